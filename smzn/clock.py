@@ -1,0 +1,44 @@
+"""The time limit and the stop request of one run."""
+
+import math
+import time
+
+POLL_SECONDS = 0.05
+"""How long anything may block before it looks at the clock again."""
+
+
+class Stopped(Exception):
+    """Time is up, or the user asked to stop."""
+
+
+class Clock:
+    def __init__(self, limit: float | None = None) -> None:
+        self._started = time.monotonic()
+        self._limit = math.inf if limit is None else limit
+        self._stopped = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self._stopped else max(0.0, self._limit - self.elapsed)
+
+    @property
+    def solver_seconds(self) -> float:
+        """What a solver may use, so that its answer is still back in time."""
+        return max(0.01, self.remaining - 0.3)
+
+    @property
+    def is_nearly_up(self) -> bool:
+        """Whether a solver that returns now may have been stopped by `solver_seconds`."""
+        return self.remaining <= 1
+
+    def stop(self) -> None:
+        """Safe to call from a signal handler or another thread."""
+        self._stopped = True
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise Stopped

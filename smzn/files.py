@@ -1,0 +1,47 @@
+"""Reading the user's files, and writing files so that nothing is lost."""
+
+import codecs
+import os
+import sys
+import uuid
+from pathlib import Path
+
+from smzn.errors import InputError, Place
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain newlines, whichever common encoding it was saved in."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"cannot read this file: {error.strerror}.", "Check its name and permissions.", Place(str(path))
+        ) from None
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Readers see the old file or the whole new one."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot write this file: {error.strerror}.", "Choose another path.", Place(str(path))
+        ) from None
+
+
+def cache_folder() -> Path:
+    """Where smzn keeps what it can rebuild."""
+    chosen = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(chosen or Path.home() / ".cache") / "smzn"

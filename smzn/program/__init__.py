@@ -1,0 +1,1 @@
+"""The flat stochastic program, and all that is composed from it."""

@@ -1,0 +1,20 @@
+"""Union-find, for splitting problems into parts that share no variable."""
+
+from collections.abc import Iterable
+
+
+class Partition:
+    def __init__(self, size: int) -> None:
+        self._parent = list(range(size))
+
+    def root(self, item: int) -> int:
+        parent = self._parent
+        while parent[item] != item:
+            parent[item] = parent[parent[item]]
+            item = parent[item]
+        return item
+
+    def join(self, items: Iterable[int]) -> None:
+        roots = [self.root(item) for item in items]
+        for root in roots:
+            self._parent[root] = roots[0]

@@ -1,0 +1,148 @@
+"""The flat stochastic program: structure once, numbers per scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from smzn.program.constraints import Operand, Var, resolve
+from smzn.program.problem import Problem
+from smzn.scenarios.scenario_set import Floats, Ints, ScenarioSet
+
+
+class Key(NamedTuple):
+    """Names one scalar of a declared variable, alike in every scenario."""
+
+    name: str
+    part: str = ""
+    """Which field of a record, or which half of an optional value."""
+    position: int = 0
+    element: int | None = None
+    """For a set, the element whose membership this is."""
+
+
+class Port(NamedTuple):
+    key: Key
+    stage: int
+    operand: Operand
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What many scenarios have in common.
+
+    The last `parameters` variables of the problem stand for the constants that vary. Each is fixed
+    by the scenario, and unlike a true variable it may be a coefficient. Its domain is its range.
+    Variables without a port belong to the last stage.
+    """
+
+    problem: Problem
+    ports: tuple[Port, ...]
+    parameters: int = 0
+
+    @property
+    def size(self) -> int:
+        """The number of true variables."""
+        return len(self.problem.domains) - self.parameters
+
+    def parameter_variables(self) -> list[Var]:
+        return [Var(index) for index in range(self.size, len(self.problem.domains))]
+
+    def is_variable(self, operand: Operand) -> bool:
+        return isinstance(operand, Var) and operand.index < self.size
+
+    def compacted(self) -> "Structure":
+        """Without unused true variables; the others are numbered as they appear, ports first."""
+        problem = self.problem
+        operands = [port.operand for port in self.ports] + [operand for _, operand in problem.objective]
+        operands += [variable for constraint in problem.constraints for variable in constraint.variables()]
+        operands += [operand for search in problem.search for operand in search.operands]
+        used = [operand.index for operand in dict.fromkeys(operands) if isinstance(operand, Var)]
+        order = [index for index in used if index < self.size] + list(range(self.size, len(problem.domains)))
+        image = {old: Var(new) for new, old in enumerate(order)}
+        moved = Problem(
+            [problem.domains[index] for index in order],
+            [constraint.substitute(image) for constraint in problem.constraints],
+            tuple((weight, resolve(operand, image)) for weight, operand in problem.objective),
+            tuple(s._replace(operands=tuple(resolve(o, image) for o in s.operands)) for s in problem.search),
+        )
+        ports = tuple(port._replace(operand=resolve(port.operand, image)) for port in self.ports)
+        return Structure(moved, ports, self.parameters)
+
+
+class Numbers(Protocol):
+    def rows(self, scenarios: Ints) -> Floats:
+        """A structure's parameters, a row for each of these scenarios."""
+
+
+@dataclass(frozen=True)
+class StoredNumbers:
+    scenarios: Ints
+    table: Floats
+
+    def rows(self, scenarios: Ints) -> Floats:
+        return self.table[np.searchsorted(self.scenarios, scenarios)]
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise the expected objective. A maximised model's objective is negated, and `sign` is -1."""
+
+    scenarios: ScenarioSet
+    structures: Sequence[Structure]
+    numbers: Sequence[Numbers]
+    structure_of: Ints | None = None
+    """Each scenario's structure; None when there is only one."""
+    sign: int = 1
+
+    @property
+    def count(self) -> int:
+        return self.scenarios.count
+
+    def all_scenarios(self) -> Ints:
+        return np.arange(self.count)
+
+    def groups(self, scenarios: Ints) -> Iterator[tuple[int, Ints]]:
+        """Each structure that these scenarios have, with the positions in `scenarios` that have it."""
+        if self.structure_of is None:
+            yield 0, np.arange(len(scenarios))
+            return
+        labels = self.structure_of[scenarios]
+        order = np.argsort(labels, kind="stable")
+        for positions in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            yield int(labels[positions[0]]), positions
+
+    @cached_property
+    def stages(self) -> int:
+        decided = (port.stage for structure in self.structures for port in structure.ports)
+        return max([1, *decided, *self.scenarios.column_stages.tolist()])
+
+    @cached_property
+    def _revealing(self) -> list[int]:
+        return self.scenarios.revealing_stages()
+
+    def is_blind(self, stage: int) -> bool:
+        """Whether nothing uncertain is known yet at this stage: its decisions are first-stage ones."""
+        return stage < self._revealing[0] if self._revealing else stage == 1
+
+    def is_shared(self, stage: int) -> bool:
+        """Whether scenarios that differ can still have to agree on this stage's decisions."""
+        return stage < self._revealing[-1] if self._revealing else stage == 1
+
+    @cached_property
+    def is_two_stage(self) -> bool:
+        stages = {port.stage for structure in self.structures for port in structure.ports}
+        return all(self.is_blind(stage) or not self.is_shared(stage) for stage in stages)
+
+    @cached_property
+    def first_stage(self) -> dict[Key, int]:
+        """The first-stage scalars, numbered. Every composed problem starts with these variables."""
+        keys = [port.key for port in self.structures[0].ports if self.is_blind(port.stage)]
+        return {key: index for index, key in enumerate(keys)}
+
+    def first_stage_ports(self, structure: Structure) -> list[Port]:
+        """In the order of `first_stage`."""
+        ports = [port for port in structure.ports if port.key in self.first_stage]
+        return sorted(ports, key=lambda port: self.first_stage[port.key])

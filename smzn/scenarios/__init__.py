@@ -1,0 +1,1 @@
+"""The random data: independent tables, their combinations, and the tree that they imply."""

@@ -1,0 +1,42 @@
+"""A fast reader for tables of plain numbers, which is what most scenario files hold."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from smzn.scenarios.scenario_set import Floats
+
+_COMMENT = re.compile(r"%[^\n]*|/\*.*?\*/", re.DOTALL)
+_RESHAPED = re.compile(r"array(\d)d\s*\(((?:\s*\d+\s*\.\.\s*\d+\s*,)+)\s*(\[.*\])\s*\)", re.DOTALL)
+_NUMBERS = re.compile(r"(?:\s*+-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+\s*+(?:,|\Z))*+\s*")
+
+
+class Table(NamedTuple):
+    extents: list[tuple[int, int]]
+    """The first index and the size of each dimension; none for a scalar."""
+    cells: Floats
+    has_floats: bool = False
+
+
+def read_table(text: str) -> Table | None:
+    """None if this is anything but a well-formed literal: MiniZinc then evaluates it, or explains."""
+    text = _COMMENT.sub(" ", text).strip()
+    if reshaped := _RESHAPED.fullmatch(text):
+        ends = [int(number) for number in re.findall(r"\d+", reshaped[2])]
+        extents = [(first, last - first + 1) for first, last in zip(ends[::2], ends[1::2], strict=True)]
+        table = read_table(reshaped[3])
+        fits = table and len(extents) == int(reshaped[1]) and math.prod(n for _, n in extents) == len(table.cells)
+        return table._replace(extents=extents) if table and fits else None
+    is_matrix = text.startswith("[|") and text.endswith("|]")
+    is_list = text.startswith("[") and text.endswith("]")
+    rows = text[2:-2].strip().removesuffix("|").split("|") if is_matrix else [text[1:-1] if is_list else text]
+    rows = [row.strip().removesuffix(",") for row in rows]
+    widths = {row.count(",") + 1 for row in rows}
+    body = ",".join(rows)
+    if len(widths) != 1 or not all(rows) or not _NUMBERS.fullmatch(body) or body.endswith(","):
+        return None
+    sizes = [len(rows), *widths] if is_matrix else [*widths] if is_list else []
+    cells = np.fromstring(body, sep=",")
+    return Table([(1, size) for size in sizes], cells, bool(re.search("[.eE]", body)))
