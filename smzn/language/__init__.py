@@ -1,0 +1,1 @@
+"""Reads MiniZinc text, finds its stages, and rewrites it. Nothing here runs MiniZinc."""
