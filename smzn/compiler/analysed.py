@@ -1,0 +1,35 @@
+"""A model with all that is known about it before it is flattened."""
+
+from dataclasses import dataclass
+
+from smzn.compiler.marks import Marked
+from smzn.compiler.scenario_data import ScenarioData
+from smzn.compiler.types import Type
+from smzn.language.markers import Marker
+from smzn.language.model import Model
+from smzn.language.source import Edit, Source
+from smzn.language.stages import Stages
+
+
+@dataclass(frozen=True)
+class Analysed:
+    model: Model
+    types: dict[str, Type]
+    data: ScenarioData
+    stages: Stages
+    markers: list[Marker]
+    variables: list[Marked]
+    keep_search: bool
+    """Whether the back end will follow search annotations."""
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.model.solve and self.model.solve.node.find("MAXIMIZE") else 1
+
+    def marker_edits(self) -> dict[Source, list[Edit]]:
+        edits: dict[Source, list[Edit]] = {}
+        for marker in self.markers:
+            if not marker.kept:
+                call = marker.call
+                edits.setdefault(call.source, []).append(Edit(call.node.start, call.node.end, "true"))
+        return edits

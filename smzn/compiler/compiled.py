@@ -1,0 +1,65 @@
+"""A compiled model: the flat program, and the way from its solutions back to the user's terms."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from smzn.compiler.analysed import Analysed
+from smzn.compiler.flattened import Flattened
+from smzn.compiler.marks import Marked
+from smzn.compiler.output import model_output
+from smzn.compiler.values import Assembler, Notation
+from smzn.program.checker import Policy
+from smzn.program.program import Program
+
+
+@dataclass(frozen=True)
+class Compiled:
+    analysed: Analysed
+    flattened: Flattened
+    way: str
+    """How it was flattened, and why."""
+
+    @property
+    def program(self) -> Program:
+        return self.flattened.program
+
+    @property
+    def has_output(self) -> bool:
+        return bool(self.analysed.model.of_kind("output"))
+
+    @property
+    def output_varies(self) -> bool:
+        """Whether the output items show anything beyond the first stage."""
+        return self.analysed.stages.needed(*self.analysed.model.of_kind("output"))[0] > 1 or any(
+            mention.name == "_objective" for item in self.analysed.model.of_kind("output") for mention in item.mentions
+        )
+
+    def first_stage(self, policy: Policy) -> tuple[dict[str, Any], dict[str, str]]:
+        """The first-stage decisions, as JSON values and as MiniZinc text."""
+        notation, assembler = Notation(self.flattened.enum_strings), self._assembler(policy, 0)
+        as_json, as_dzn = {}, {}
+        for variable in filter(self._is_shown, self.analysed.variables):
+            value = assembler.value(variable)
+            if variable.by_index:
+                # The later rows are not decided yet.
+                width = len(value.items) // len(variable.stages)
+                items = [item if variable.stages[n // width] == 1 else None for n, item in enumerate(value.items)]
+                value = value._replace(items=items)
+            as_json[variable.name] = notation.as_json(value, variable.type)
+            as_dzn[variable.name] = notation.as_dzn(value, variable.type)
+        return as_json, as_dzn
+
+    def output(self, policy: Policy, scenario: int) -> str:
+        notation, assembler = Notation(self.flattened.enum_strings), self._assembler(policy, scenario)
+        values = {v.name: notation.as_dzn(assembler.value(v), v.type) for v in self.analysed.variables}
+        return model_output(self.analysed, scenario, values)
+
+    def _assembler(self, policy: Policy, scenario: int) -> Assembler:
+        return Assembler(policy.ports(self.program, scenario), self.flattened.shapes(scenario))
+
+    def _is_shown(self, variable: Marked) -> bool:
+        """As in MiniZinc's own output, a defined variable is left out unless it is asked for."""
+        declaration = self.analysed.model.declarations[variable.name]
+        is_asked_for = declaration.annotation("stage", "stages", "output", "add_to_output")
+        is_hidden = declaration.annotation("no_output") or (declaration.definition and not is_asked_for)
+        return 1 in variable.stages and not is_hidden

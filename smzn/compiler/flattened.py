@@ -1,0 +1,25 @@
+"""What flattening yields, whichever way it is done."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from smzn.compiler.marks import Shapes
+from smzn.program.program import Program
+
+
+@dataclass(frozen=True)
+class Flattened:
+    program: Program
+    shapes: Callable[[int], Shapes]
+    """Of the declared arrays, in a scenario."""
+    enum_strings: Mapping[str, list[str]]
+
+
+class InfeasibleScenario(Exception):
+    """MiniZinc saw while flattening that this scenario has no solution."""
+
+    def __init__(self, scenario: int, count: int, stages: int) -> None:
+        super().__init__(scenario, count, stages)
+        self.scenario = scenario
+        self.count = count
+        self.stages = stages

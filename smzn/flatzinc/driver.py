@@ -1,0 +1,182 @@
+"""Finds and runs the `minizinc` program."""
+
+import json
+import os
+import queue
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import IO, Any
+
+from smzn.clock import POLL_SECONDS, Clock
+from smzn.errors import InputError, Place, SolverError
+from smzn.language.source import Source, Text
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds the library inside the package; a checkout has it next to the package.
+LIBRARY = _PACKAGE / "mzn_lib" if (_PACKAGE / "mzn_lib").is_dir() else _PACKAGE.parent / "mzn_lib"
+_MODEL = "smzn_model.mzn"
+
+
+class MiniZincError(InputError):
+    """MiniZinc rejected the text it was given."""
+
+
+@cache
+def executable() -> str:
+    if found := shutil.which(os.environ.get("SMZN_MINIZINC", "minizinc")):
+        return found
+    if "SMZN_MINIZINC" not in os.environ:
+        import warnings
+
+        with warnings.catch_warnings(action="ignore"):
+            import minizinc  # slow to import, but it knows where the installers put MiniZinc
+        if minizinc.default_driver:
+            return str(minizinc.default_driver.executable)
+    raise SolverError(
+        "MiniZinc was not found, and smzn needs it to compile models.",
+        "Install it with `sudo apt-get install minizinc`, with `brew install minizinc`, or from "
+        "https://www.minizinc.org; or set SMZN_MINIZINC to its path.",
+    )
+
+
+def _ask(flag: str) -> Any:
+    answer = subprocess.run([executable(), flag], capture_output=True, stdin=subprocess.DEVNULL, check=False)
+    try:
+        return json.loads(answer.stdout)
+    except ValueError:
+        raise SolverError(f"`{executable()} {flag}` failed.", "smzn needs MiniZinc 2.6 or later.") from None
+
+
+@cache
+def standard_library() -> Path:
+    return Path(_ask("--config-dirs")["mznStdlibDir"]) / "std"
+
+
+@cache
+def known_solvers() -> list[dict[str, Any]]:
+    return list(_ask("--solvers-json"))
+
+
+def library_configuration(name: str) -> str:
+    """For `--solver`: compiles with the `core`, `linear` or `standard` library, whatever is installed."""
+    return str(LIBRARY / f"{name}.msc")
+
+
+@dataclass(frozen=True)
+class MiniZinc:
+    """MiniZinc, with what every call about one model needs."""
+
+    clock: Clock = field(default_factory=Clock)
+    json_data: Sequence[Source] = ()
+    warn: Callable[[str], None] = lambda warning: None
+
+    def flatten(self, model: Text, solver: str | None = None) -> str:
+        flags = ["--solver", solver or library_configuration("core"), "-c", "--no-output-ozn"]
+        return "".join(self.run(model, [*flags, "--output-fzn-to-stdout"]))
+
+    def show(self, output_model: str) -> str:
+        """What an output model prints when it needs nothing from a solver."""
+        with tempfile.TemporaryDirectory(prefix="smzn-") as folder:
+            Path(folder, "output.ozn").write_text(output_model, encoding="utf-8")
+            Path(folder, "stdin").write_text("----------\n")
+            lines = self._lines(["--json-stream", "--ozn-file", str(Path(folder, "output.ozn"))], Path(folder))
+            messages = [_message(line) for line in lines]
+        for message in messages:
+            if message.get("type") == "error":
+                raise _error(message, Text(), {})
+        return "".join(message["output"].get("raw", "") for message in messages if message.get("type") == "solution")
+
+    def run(self, model: Text, flags: Sequence[str]) -> Iterator[str]:
+        """The lines of output as they come, without errors and warnings."""
+        with tempfile.TemporaryDirectory(prefix="smzn-") as folder:
+            data = {str(Path(folder, f"data{n}.json")): source for n, source in enumerate(self.json_data)}
+            for path, text in [(_MODEL, str(model)), *((path, source.text) for path, source in data.items())]:
+                Path(folder, path).write_text(text, encoding="utf-8")
+            inputs = ["-I", str(LIBRARY / "include"), str(Path(folder, _MODEL)), *data]
+            for line in self._lines(["--json-stream", *flags, *inputs], Path(folder)):
+                if line.startswith('{"type": "error"'):
+                    raise _error(_message(line), model, data)
+                if not line.startswith('{"type": "warning"'):
+                    yield line
+                elif (place := _place(warning := _message(line), model, data)) and place.column:
+                    self.warn(f"{place}: {' '.join(warning['message'].split())}")
+
+    def _lines(self, arguments: list[str], folder: Path) -> Iterator[str]:
+        lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        (folder / "stdin").touch()
+        with (
+            (folder / "stdin").open("rb") as given,
+            (folder / "stderr").open("w+", errors="replace") as complaints,
+            subprocess.Popen(
+                [executable(), *arguments],
+                stdin=given,
+                stdout=subprocess.PIPE,
+                stderr=complaints,
+                env={**os.environ, "TMPDIR": str(folder)},
+            ) as process,
+        ):
+            reader = threading.Thread(target=_forward, args=(process.stdout, lines), daemon=True)
+            reader.start()
+            try:
+                while line := self._next(lines):
+                    yield line.decode(errors="replace")
+                process.wait()
+            finally:
+                process.terminate()  # not kill: MiniZinc passes this on to the solver it started
+                reader.join(timeout=1)
+                process.kill()
+            if process.returncode:
+                self.clock.check()  # Ctrl-C reaches MiniZinc too
+                complaints.seek(0)
+                raise SolverError(f"MiniZinc failed with status {process.returncode}.", complaints.read()[-500:])
+
+    def _next(self, lines: "queue.SimpleQueue[bytes]") -> bytes:
+        while True:
+            self.clock.check()
+            try:
+                return lines.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+
+
+def _forward(stream: IO[bytes], lines: "queue.SimpleQueue[bytes]") -> None:
+    try:
+        for line in stream:
+            lines.put(line)
+    finally:
+        lines.put(b"")
+
+
+def _message(line: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(line, strict=False))
+    except ValueError:
+        return {"message": line.strip()}
+
+
+def _place(message: dict[str, Any], model: Text, data: dict[str, Source]) -> Place | None:
+    """The innermost location that is the user's."""
+    for frame in [message, *reversed(message.get("stack", []))]:
+        location = frame.get("location", {})
+        name = Path(location.get("filename", "")).name
+        line, column = location.get("firstLine", 0), location.get("firstColumn", 0)
+        if name == _MODEL and (place := model.origin(line, column)):
+            return place
+        for path, source in data.items():
+            if Path(path).name == name:
+                return Place(source.name, line, column)
+    return None
+
+
+def _error(message: dict[str, Any], model: Text, data: dict[str, Source]) -> MiniZincError:
+    cause, _, detail = message.get("message", "").strip().partition("\n")
+    what = message.get("what", "error")
+    cause = cause if cause.lower().startswith(what) else f"{what}: {cause}"
+    remedy = "\n  ".join(detail.splitlines()[:6]) or "Correct the model or its data there."
+    return MiniZincError(cause, remedy, _place(message, model, data))

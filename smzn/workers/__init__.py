@@ -1,0 +1,1 @@
+"""Runs work in parallel behind one interface, `Pool`."""

@@ -1,0 +1,104 @@
+"""Workers as processes on this machine."""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from smzn.clock import POLL_SECONDS, Clock
+from smzn.errors import SolverError
+from smzn.workers.pool import Reply, Task
+
+_GRACE_SECONDS = 1.0
+
+
+@dataclass
+class _Worker:
+    process: "subprocess.Popen[bytes]"
+    outbox: "queue.SimpleQueue[bytes]"
+
+
+class LocalPool:
+    """Processes are started afresh, not forked, so a script that uses smzn needs no `__main__` guard."""
+
+    def __init__(self, size: int, clock: Clock) -> None:
+        self.size = size
+        self._clock = clock
+        self._inbox: queue.SimpleQueue[Reply | BaseException] = queue.SimpleQueue()
+        self._workers: dict[int, _Worker] = {}
+        self._scratch = tempfile.TemporaryDirectory(prefix="smzn-", ignore_cleanup_errors=True)
+        self._start(0)  # it loads while the model compiles; the others start when they get work
+
+    def submit(self, worker: int, task: Task, *arguments: Any) -> None:
+        if worker not in self._workers:
+            self._start(worker)
+        self._workers[worker].outbox.put(pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL))
+
+    def receive(self) -> Reply:
+        while True:
+            self._clock.check()
+            with contextlib.suppress(queue.Empty):
+                message = self._inbox.get(timeout=POLL_SECONDS)
+                if isinstance(message, BaseException):
+                    raise message
+                return message
+
+    def close(self) -> None:
+        for worker in self._workers.values():
+            worker.outbox.put(b"")
+            end_with_children(worker.process.pid)
+        for worker in self._workers.values():
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                worker.process.wait(_GRACE_SECONDS)
+            worker.process.kill()
+            worker.process.wait()
+        self._workers.clear()
+        self._scratch.cleanup()
+
+    def _start(self, index: int) -> None:
+        search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        settings = {
+            "TMPDIR": self._scratch.name,
+            "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONPATH": os.pathsep.join(search_path),
+        }
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "smzn.workers.serve", self._scratch.name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | settings,
+            start_new_session=True,  # Ctrl-C is for the coordinator alone
+        )
+        worker = self._workers[index] = _Worker(process, queue.SimpleQueue())
+        threading.Thread(target=_write, args=(process.stdin, worker.outbox), daemon=True).start()
+        threading.Thread(target=self._read, args=(index, process), daemon=True).start()
+
+    def _read(self, index: int, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdout
+        with process.stdout, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                is_final, value = pickle.load(process.stdout)
+                self._inbox.put(value if isinstance(value, BaseException) else Reply(index, value, is_final))
+        cause = f"a worker ended unexpectedly, with status {process.wait()}."
+        self._inbox.put(SolverError(cause, "It may have run out of memory. Try another `--method` or `--solver`."))
+
+
+def _write(stream: IO[bytes], outbox: "queue.SimpleQueue[bytes]") -> None:
+    with contextlib.suppress(OSError), stream:
+        while message := outbox.get():
+            stream.write(message)
+            stream.flush()
+
+
+def end_with_children(worker_id: int) -> None:
+    """A worker leads a process group, which holds any MiniZinc that it runs."""
+    with contextlib.suppress(OSError):
+        (os.killpg if hasattr(os, "killpg") else os.kill)(worker_id, signal.SIGTERM)

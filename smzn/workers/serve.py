@@ -1,0 +1,56 @@
+"""The main program of a local worker: runs the tasks that arrive on standard input."""
+
+import contextlib
+import os
+import pickle
+import queue
+import shutil
+import sys
+import threading
+from typing import Any
+
+from smzn.errors import SmznError, SolverError
+from smzn.workers.local import end_with_children
+from smzn.workers.pool import Desk
+
+
+def serve(scratch: str) -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints must stay out of the replies
+    lock = threading.Lock()
+
+    def send(is_final: bool, value: Any) -> None:
+        with lock, contextlib.suppress(BrokenPipeError):
+            replies.write(pickle.dumps((is_final, value), pickle.HIGHEST_PROTOCOL))
+            replies.flush()
+
+    tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(tasks, scratch), daemon=True).start()
+    import numpy  # noqa: F401  every task needs it, and now there is time
+
+    desk = Desk(lambda news: send(False, news))
+    while True:
+        task, arguments = tasks.get()
+        try:
+            send(True, task(desk, *arguments))
+        except SmznError as error:
+            send(True, error)
+        except BaseException as error:  # a panic in a solver's Rust is no `Exception`
+            if os.environ.get("SMZN_DEBUG"):
+                raise
+            send(True, SolverError(f"a worker failed: {error!r}", "Please report it, with the model."))
+
+
+def _listen(tasks: "queue.SimpleQueue[Any]", scratch: str) -> None:
+    """The input ends when the coordinator does, however that happens."""
+    try:
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                tasks.put(pickle.load(sys.stdin.buffer))
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        end_with_children(os.getpid())
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1])
