@@ -1,0 +1,105 @@
+"""The CP-SAT back end.
+
+It talks to OR-Tools' compiled helper directly: `cp_model` takes half a second to import, and more
+time to build a small model than to solve it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ortools.sat.python import cp_model_helper as sat
+
+from smzn.errors import SolverError
+from smzn.program.constraints import LARGEST_INTEGER, Kind
+from smzn.program.decompose import decompose
+from smzn.program.problem import Problem
+from smzn.program.ranges import sum_range
+from smzn.solvers.cp_sat_model import ModelText, nogoods_text
+from smzn.solvers.integers import IntegerSession
+from smzn.solvers.session import Outcome, Request, Session, as_solution
+
+_QUICK_SECONDS = 0.5
+"""For this long a lean search is tried; presolve and relaxations cost more than most subproblems."""
+_LEAN = (
+    "cp_model_presolve: false cp_model_probing_level: 0 symmetry_level: 0 linearization_level: 0 "
+    "use_sat_inprocessing: false"
+)
+
+
+def open_session(problem: Problem) -> Session:
+    return IntegerSession(problem, "cp-sat", LARGEST_INTEGER, _CpSat)
+
+
+class _CpSat:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._model = sat.CpModelProto()
+        self._model.parse_text_format(str(ModelText(decompose(problem, lambda c: c.kind is not Kind.POW))))
+        self._range = sum_range(problem, problem.objective)
+        self._is_easy = True
+
+    def solve(self, request: Request) -> Outcome:
+        lowest, highest = max(request.floor, self._range.lower), min(request.cutoff - 1, self._range.upper)
+        fixed = [(self._problem.domain(variable), value) for variable, value in request.fixed.items()]
+        if not all(domain.lower <= value <= domain.upper for domain, value in fixed):
+            return Outcome(math.inf, finished=True)
+        if lowest > highest:
+            return Outcome(max(request.cutoff, lowest) if lowest <= self._range.upper else math.inf, finished=True)
+        model = self._restricted(request, int(lowest), int(highest))
+        seconds = request.seconds
+        if self._is_easy and not request.on_progress:
+            outcome = self._run(model, request, min(seconds, _QUICK_SECONDS), _LEAN)
+            if outcome.finished or seconds <= _QUICK_SECONDS:
+                return outcome
+            self._is_easy, seconds = False, seconds - _QUICK_SECONDS
+        return self._run(model, request, seconds, "")
+
+    def _restricted(self, request: Request, lowest: int, highest: int) -> Any:
+        model = sat.CpModelProto()
+        model.copy_from(self._model)
+        variables = model.variables
+        for variable, value in request.fixed.items():
+            domain = variables[variable.index].domain
+            domain[0] = domain[1] = int(value)
+        if self._problem.objective:
+            model.objective.domain.extend([lowest, highest])
+        if nogoods := request.open_nogoods():
+            model.merge_text_format(nogoods_text(self._problem, nogoods, len(variables)))
+        return model
+
+    def _run(self, model: Any, request: Request, seconds: float, settings: str) -> Outcome:
+        parameters = sat.SatParameters()
+        parameters.parse_text_format(
+            f"{settings} num_workers: {request.threads} max_time_in_seconds: {seconds} "
+            f"relative_gap_limit: {request.gap} absolute_gap_limit: 0 catch_sigint_signal: false"
+        )
+        solver = sat.SolveWrapper()
+        solver.set_parameters(parameters)
+        listener = _Listener(self._found, request.on_progress) if request.on_progress else None
+        if listener:
+            solver.add_solution_callback(listener)
+            solver.add_best_bound_callback(lambda bound: listener.report(Outcome(min(bound, request.cutoff))))
+        response = solver.solve(model)
+        if response.status == sat.MODEL_INVALID:
+            cause = f"CP-SAT refused the problem: {response.solution_info[:200]}"
+            raise SolverError(cause, "Give the variables tighter domains, or try another `--solver`.")
+        if response.status == sat.INFEASIBLE:
+            return Outcome(request.cutoff if request.cutoff <= self._range.upper else math.inf, finished=True)
+        if response.status == sat.UNKNOWN:
+            return Outcome(request.floor)  # without a solution, the response's bound may be unset
+        return self._found(response)._replace(finished=response.status == sat.OPTIMAL)
+
+    def _found(self, response: Any) -> Outcome:
+        solution = as_solution(list(response.solution), self._problem)
+        return Outcome(response.best_objective_bound, response.objective_value, solution)
+
+
+class _Listener(sat.SolutionCallback):  # type: ignore[misc]
+    def __init__(self, read: Callable[[Any], Outcome], report: Callable[[Outcome], None]) -> None:
+        super().__init__()
+        self._read = read
+        self.report = report
+
+    def OnSolutionCallback(self) -> None:
+        self.report(self._read(self.Response()))

@@ -1,0 +1,88 @@
+"""Any solver that MiniZinc knows. Each solve is one run of it, so only nogoods and bounds carry over."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from smzn.errors import SolverError, UnsupportedError
+from smzn.flatzinc.driver import MiniZinc, MiniZincError
+from smzn.flatzinc.writer import Writer
+from smzn.language.source import Text
+from smzn.program.constraints import Var
+from smzn.program.problem import Problem
+from smzn.program.ranges import with_finite_bounds
+from smzn.program.scaling import NotIntegral, in_integers
+from smzn.solvers.integers import IntegerSession
+from smzn.solvers.session import Outcome, Request, Session, objective_value
+
+_LARGEST = 500_000_000
+"""Chuffed's limit, which is the lowest of the common solvers'."""
+
+
+def open_session(problem: Problem, solver: str) -> Session:
+    problem = with_finite_bounds(problem)
+    try:
+        in_integers(problem)
+    except NotIntegral:
+        return _External(problem, solver)
+    return IntegerSession(problem, solver, _LARGEST, lambda whole: _External(whole, solver))
+
+
+class _External:
+    def __init__(self, problem: Problem, solver: str) -> None:
+        self._problem = problem
+        self._solver = solver
+        self._writer = Writer(problem)
+        self._terms, self._offset = problem.objective_parts()
+        self._is_integral = not problem.has_floats and problem.is_integral(self._terms) and not self._offset
+        self._base = self._writer.model()
+
+    def solve(self, request: Request) -> Outcome:
+        if not self._is_integral:
+            request = replace(request, cutoff=math.inf)  # a strict inequality means little on floats
+        flags = ["--solver", self._solver, *(["--intermediate"] if self._terms else [])]
+        if math.isfinite(request.seconds):
+            flags += ["--time-limit", str(max(1, int(request.seconds * 1000)))]
+        best, status = Outcome(request.floor), "UNKNOWN"
+        try:
+            for line in MiniZinc().run(self._model(request), flags):
+                message = json.loads(line) if line.startswith("{") else {}
+                if message.get("type") == "solution":
+                    solution = np.array(message["output"]["raw"].split(), dtype=np.float64)
+                    best = Outcome(request.floor, objective_value(self._problem, solution), solution)
+                    if request.on_progress:
+                        request.on_progress(best)
+                status = message.get("status", status)
+        except MiniZincError as error:
+            raise self._refusal(error.cause) from None
+        except (ValueError, KeyError, IndexError):
+            raise SolverError(f"cannot read the answer of `{self._solver}`.", "Try another `--solver`.") from None
+        if status == "UNSATISFIABLE":
+            return Outcome(request.cutoff, finished=True)
+        if best.solution is not None and (status == "OPTIMAL_SOLUTION" or not self._terms):
+            return best._replace(bound=best.value, finished=True)
+        if status not in ("UNKNOWN", "SATISFIED"):
+            raise self._refusal(f"it answered {status}")
+        return best
+
+    def _refusal(self, reason: str) -> UnsupportedError:
+        other = "highs" if self._problem.has_floats else "cp-sat"
+        return UnsupportedError(f"`{self._solver}` cannot solve this problem: {reason}", f"Use `--solver {other}`.")
+
+    def _model(self, request: Request) -> Text:
+        number, total = self._writer.number, self._writer.total(self._terms)
+        conditions = [f"{number(variable)} = {number(value)}" for variable, value in request.fixed.items()]
+        for nogood in request.open_nogoods():
+            conditions.append(" \\/ ".join(f"{number(v)} != {value}" for v, value in nogood) or "false")
+        if self._is_integral and math.isfinite(request.floor):
+            conditions.append(f"{total} >= {number(request.floor)}")
+        if math.isfinite(request.cutoff):
+            conditions.append(f"{total} < {number(request.cutoff)}")
+        values = ", ".join(f"show({number(Var(index))})" for index in range(len(self._problem.domains)))
+        model = Text(list(self._base.pieces))
+        model.add("\n".join(f"constraint {condition};" for condition in conditions))
+        model.add(self._writer.solve_item(total if self._terms else None))
+        model.add(f'output [join(" ", [{values or chr(34) * 2}]) ++ " "];')
+        return model

@@ -1,0 +1,192 @@
+"""The HiGHS back end, for linear problems and those that can be made so."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+
+from smzn.errors import SolverError
+from smzn.program.constraints import Kind, Term, Var
+from smzn.program.problem import Problem
+from smzn.scenarios.scenario_set import Floats
+from smzn.solvers.linearise import linearise
+from smzn.solvers.session import Nogood, Outcome, Request, Session, objective_value
+
+_Status = highspy.HighsModelStatus
+_SMALL_MODEL = 2000
+"""Below this many variables, the heuristics that start a search cost more than the search."""
+
+
+def open_session(problem: Problem) -> Session:
+    return _Highs(problem)
+
+
+class _Highs:
+    def __init__(self, original: Problem) -> None:
+        self._original = original
+        self._problem = problem = linearise(original)
+        self._highs = highspy.Highs()
+        self._lower, self._upper, integer = np.array(problem.domains, dtype=np.float64).reshape(-1, 3).T
+        self._integer = integer.astype(bool)
+        self._excluded: set[Nogood] = set()
+        self._differs: dict[tuple[Var, int], list[Term]] = {}
+        self._set(output_flag=False, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-7, small_matrix_value=1e-12)
+        if len(problem.domains) < _SMALL_MODEL:
+            self._set(mip_heuristic_run_feasibility_jump=False, mip_detect_symmetry=False)
+        self._add_columns(self._lower, self._upper, self._integer)
+        rows = [(c.kind, *c.linear_parts()) for c in problem.constraints]
+        self._is_absurd = any(not terms and (rhs < 0 or (kind is Kind.EQ and rhs > 0)) for kind, terms, rhs in rows)
+        self._add_rows([(terms, rhs if kind is Kind.EQ else -math.inf, rhs) for kind, terms, rhs in rows])
+        terms, offset = problem.objective_parts()
+        self._costs = np.zeros(len(problem.domains))
+        self._costs[[variable.index for _, variable in terms]] = [c for c, _ in terms]
+        self._set_costs(self._costs)
+        self._highs.changeObjectiveOffset(offset)
+
+    def solve(self, request: Request) -> Outcome:
+        lower, upper = self._lower.copy(), self._upper.copy()
+        for variable, value in request.fixed.items():
+            lower[variable.index] = max(value, lower[variable.index])
+            upper[variable.index] = min(value, upper[variable.index])
+        if self._is_absurd or (lower > upper).any() or () in request.nogoods:
+            return Outcome(math.inf, finished=True)
+        if not len(lower):
+            return self._outcome(math.inf, lower, True)
+        for nogood in request.nogoods:
+            self._exclude(nogood)
+        self._set_bounds(lower, upper)
+        self._set(mip_rel_gap=request.gap / 2, time_limit=request.seconds + self._highs.getRunTime() * self._is_lp)
+        status = self._run_reporting(request)
+        if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+            return self._unbounded_or_infeasible()
+        if status == _Status.kInfeasible:
+            return Outcome(math.inf, finished=True)
+        finished, info = status == _Status.kOptimal, self._highs.getInfo()
+        proven = (info.objective_function_value if finished else -math.inf) if self._is_lp else info.mip_dual_bound
+        solution = self._polished(lower, upper) if info.primal_solution_status == 2 else None
+        return self._outcome(max(proven, request.floor), solution, finished)
+
+    @property
+    def _is_lp(self) -> bool:
+        return not self._integer.any()
+
+    def _run(self) -> Any:
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        known = (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+        if status not in (*known, _Status.kTimeLimit):
+            cause = f"HiGHS gave up: {self._highs.modelStatusToString(status)}."
+            raise SolverError(cause, "Look for very large or very small numbers, or try another `--solver`.")
+        return status
+
+    def _run_reporting(self, request: Request) -> Any:
+        report, highest = request.on_progress, -math.inf
+        if report is None:
+            return self._run()
+
+        def on_solution(event: Any) -> None:
+            values = np.array(event.data_out.mip_solution)
+            report(self._outcome(event.data_out.mip_dual_bound, self._rounded(values), False))
+
+        def on_bound(event: Any) -> None:
+            nonlocal highest
+            if highest < event.data_out.mip_dual_bound < math.inf:
+                report(Outcome(highest := event.data_out.mip_dual_bound))
+
+        self._highs.cbMipImprovingSolution.subscribe(on_solution)
+        self._highs.cbMipInterrupt.subscribe(on_bound)
+        try:
+            return self._run()
+        finally:
+            self._highs.clearCallbacks()
+
+    def _unbounded_or_infeasible(self) -> Outcome:
+        """The relaxation has a ray, so any solution at all shows the problem to be unbounded."""
+        self._set_costs(np.zeros_like(self._costs))
+        status = self._run()
+        values = self._values()
+        self._set_costs(self._costs)
+        if status == _Status.kOptimal:
+            return self._outcome(-math.inf, self._rounded(values), True)._replace(value=-math.inf)
+        return Outcome() if status == _Status.kTimeLimit else Outcome(math.inf, finished=True)
+
+    def _values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def _rounded(self, values: Floats) -> Floats:
+        own = values[: len(self._integer)]
+        return np.asarray(np.clip(np.where(self._integer, np.rint(own), own), self._lower, self._upper) + 0.0)
+
+    def _polished(self, lower: Floats, upper: Floats) -> Floats:
+        """Rounding a nearly whole number can break a row with a large coefficient, so the rest is solved again."""
+        values = self._values()[: len(self._integer)]
+        rounded = self._rounded(values)
+        if self._integer.all() or np.abs(rounded - values)[self._integer].max(initial=0) < 1e-12:
+            return rounded
+        self._set_bounds(np.where(self._integer, rounded, lower), np.where(self._integer, rounded, upper))
+        return self._rounded(self._values()) if self._run() == _Status.kOptimal else rounded
+
+    def _outcome(self, bound: float, values: Floats | None, finished: bool) -> Outcome:
+        if values is None:
+            return Outcome(bound)
+        solution = values[: len(self._original.domains)]
+        value = objective_value(self._original, solution)
+        return Outcome(min(bound, value), value, solution, finished)
+
+    def _exclude(self, nogood: Nogood) -> None:
+        if nogood in self._excluded:
+            return
+        self._excluded.add(nogood)
+        differences: list[Term] = []
+        least = 1.0
+        for variable, value in nogood:
+            lower, upper, _ = self._problem.domain(variable)
+            if not lower <= value <= upper:
+                return
+            if value in (lower, upper):
+                sign = 1 if value == lower else -1
+                differences.append((sign, variable))
+                least += sign * value
+            else:
+                differences += self._sides(variable, value)
+        self._add_rows([(differences, least, math.inf)])
+
+    def _sides(self, variable: Var, value: int) -> list[Term]:
+        """Two binaries: one puts the variable below the value, the other above it."""
+        if (variable, value) not in self._differs:
+            lower, upper, _ = self._problem.domain(variable)
+            below, above = Var(self._highs.getNumCol()), Var(self._highs.getNumCol() + 1)
+            self._add_columns(np.zeros(2), np.ones(2), np.ones(2, dtype=bool))
+            self._add_rows([([(1, variable), (upper - value + 1, below)], -math.inf, upper)])
+            self._add_rows([([(1, variable), (lower - value - 1, above)], lower, math.inf)])
+            self._differs[variable, value] = [(1, below), (1, above)]
+        return self._differs[variable, value]
+
+    def _add_columns(self, lower: Floats, upper: Floats, integer: Any) -> None:
+        columns = (self._highs.getNumCol() + np.flatnonzero(integer)).astype(np.int32)
+        self._accepted(self._highs.addVars(len(lower), np.ascontiguousarray(lower), np.ascontiguousarray(upper)))
+        self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+
+    def _add_rows(self, rows: Sequence[tuple[Sequence[Term], float, float]]) -> None:
+        starts = np.cumsum([0, *(len(terms) for terms, _, _ in rows)], dtype=np.int32)
+        columns = np.array([v.index for terms, _, _ in rows for _, v in terms], dtype=np.int32)
+        entries = np.array([c for terms, _, _ in rows for c, _ in terms], dtype=np.float64)
+        lower, upper = (np.array([row[side] for row in rows], dtype=np.float64) for side in (1, 2))
+        self._accepted(self._highs.addRows(len(rows), lower, upper, len(entries), starts[:-1], columns, entries))
+
+    def _accepted(self, status: Any) -> None:
+        """HiGHS warns when it drops a tiny coefficient, which would change the problem."""
+        if status != highspy.HighsStatus.kOk:
+            raise SolverError("HiGHS cannot hold this problem's numbers.", "Keep coefficients between 1e-12 and 1e15.")
+
+    def _set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+
+    def _set_costs(self, costs: Floats) -> None:
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
+    def _set(self, **options: float) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value if isinstance(value, bool) else float(value))

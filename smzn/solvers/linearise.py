@@ -1,0 +1,62 @@
+"""Makes a problem linear, by way of MiniZinc's linear library where it is not yet."""
+
+from dataclasses import replace
+
+from smzn.errors import UnsupportedError
+from smzn.flatzinc.driver import MiniZinc, MiniZincError, library_configuration
+from smzn.flatzinc.reader import read_flatzinc
+from smzn.flatzinc.writer import Writer
+from smzn.program.builder import Builder
+from smzn.program.constraints import FALSE, Constraint, Kind, Operand, linear, resolve
+from smzn.program.problem import Problem
+from smzn.program.ranges import with_finite_bounds
+
+
+def linearise(problem: Problem) -> Problem:
+    """An equivalent problem of rows alone, with more variables after the old ones."""
+    problem = replace(problem, constraints=[_as_row(constraint) for constraint in problem.constraints])
+    if problem.is_linear:
+        return problem
+    problem = with_finite_bounds(problem)
+    builder = Builder()
+    originals = [builder.variable(domain) for domain in problem.domains]
+    writer = Writer(problem)
+    model = writer.model()
+    model.add('include "smzn_marks.mzn"; solve satisfy;')
+    kinds = {
+        "ints": [v for v in originals if problem.domain(v).integer],
+        "floats": [v for v in originals if not problem.domain(v).integer],
+    }
+    for kind, variables in kinds.items():
+        model.add(f'constraint smzn_{kind}("{kind}", {writer.array(variables)});')
+    try:
+        flat = read_flatzinc(MiniZinc().flatten(model, library_configuration("linear")))
+    except (MiniZincError, UnsupportedError) as error:
+        raise _not_linear(error.cause) from None
+    if flat.inconsistent:
+        builder.post(_as_row(FALSE))
+    else:
+        image: list[Operand] = [builder.variable(domain) for domain in flat.problem.domains]
+        for kind, variables in kinds.items():
+            for variable, operand in zip(variables, flat.marks[kind], strict=True):
+                builder.equate(variable, resolve(operand, image))
+        for constraint in flat.problem.constraints:
+            builder.post(constraint.substitute(image))
+    rows = [_as_row(constraint) for constraint in builder.problem().constraints]
+    if odd := next((row for row in rows if not row.is_row), None):
+        raise _not_linear(f"it has a constraint of kind `{odd.kind}`")
+    return Problem(builder.domains, rows, problem.objective)
+
+
+def _as_row(constraint: Constraint) -> Constraint:
+    if constraint.kind is not Kind.OR or constraint.result != 1:
+        return constraint
+    positive, negated = constraint.args
+    return linear(Kind.LE, [*((-1, o) for o in positive), *((1, o) for o in negated)], len(negated) - 1)
+
+
+def _not_linear(reason: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"`highs` needs a problem that can be made linear, and this one cannot ({reason.rstrip('.')}).",
+        "Give every variable bounds. For integers use `--solver cp-sat`; for non-linear floats, `--solver gecode`.",
+    )

@@ -1,0 +1,62 @@
+"""The back ends by name. Each is imported on first use, since some take long to load."""
+
+import importlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+from smzn.errors import InputError
+from smzn.flatzinc.driver import known_solvers
+from smzn.program.problem import Problem
+from smzn.program.ranges import with_finite_bounds
+from smzn.program.scaling import NotIntegral, in_integers
+from smzn.solvers.session import Session
+
+
+class Backend(NamedTuple):
+    module: str
+    """Has `open_session(problem)`, which raises `UnsupportedError` for a problem it cannot treat."""
+    keeps: str
+    """What it carries from one solve to the next."""
+
+
+BACKENDS = {
+    "cp-sat": Backend("smzn.solvers.cp_sat", "its model"),
+    "highs": Backend("smzn.solvers.highs", "its model and basis"),
+    "pumpkin": Backend("smzn.solvers.pumpkin", "learned clauses"),
+}
+
+
+def open_session(solver: str, problem: Problem) -> Session:
+    if solver == "auto":
+        solver = choose_solver(problem)
+    if solver in BACKENDS:
+        opener: Callable[[Problem], Session] = importlib.import_module(BACKENDS[solver].module).open_session
+        return opener(problem)
+    from smzn.solvers import external
+
+    return external.open_session(problem, solver)
+
+
+def choose_solver(problem: Problem) -> str:
+    """HiGHS for what is linear or continuous, and CP-SAT for the rest."""
+    if problem.is_linear:
+        return "highs"
+    try:
+        in_integers(with_finite_bounds(problem))
+    except NotIntegral:
+        return "highs"
+    return "cp-sat"
+
+
+def is_built_in(solver: str) -> bool:
+    return solver == "auto" or solver in BACKENDS
+
+
+def check_solver_name(solver: str) -> None:
+    if is_built_in(solver) or solver.endswith(".msc"):
+        return
+    usable = [entry for entry in known_solvers() if not entry.get("requiredFlags") and not entry["isGUIApplication"]]
+    names = {name.lower() for e in known_solvers() for name in (e["id"], e["id"].split(".")[-1], *e.get("tags", ()))}
+    if solver.lower().partition("@")[0] not in names:
+        choices = ["auto", *BACKENDS, *(entry["id"].split(".")[-1] for entry in usable)]
+        raise InputError(f"there is no solver `{solver}`.", f"Choose from: {', '.join(choices)}.")
