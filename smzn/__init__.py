@@ -1,0 +1,21 @@
+"""smzn: decisions under uncertainty, from MiniZinc models. The names in `__all__` are the public API."""
+
+from typing import TYPE_CHECKING, Any
+
+from smzn.errors import InputError, SmznError, SolverError, UnsupportedError
+from smzn.options import Options
+from smzn.result import Progress, Result
+
+if TYPE_CHECKING:
+    from smzn.api import Model
+
+__all__ = ["InputError", "Model", "Options", "Progress", "Result", "SmznError", "SolverError", "UnsupportedError"]
+
+
+def __getattr__(name: str) -> Any:
+    """`Model` brings NumPy and Lark with it, which `smzn --help` should not wait for."""
+    if name != "Model":
+        raise AttributeError(f"module 'smzn' has no attribute '{name}'")
+    from smzn.api import Model
+
+    return Model

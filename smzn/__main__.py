@@ -1,0 +1,3 @@
+from smzn.cli.main import main
+
+main()

@@ -1,0 +1,195 @@
+"""The Python interface, which the command line uses too."""
+
+import contextlib
+import math
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from smzn.clock import Clock, Stopped
+from smzn.compiler.compiled import Compiled
+from smzn.compiler.flattened import InfeasibleScenario
+from smzn.compiler.pipeline import Inputs, compile_model
+from smzn.errors import InputError
+from smzn.methods import auto
+from smzn.methods.diagnosis import infeasible_scenario
+from smzn.methods.ledger import Ledger
+from smzn.methods.registry import METHODS, check_method_name
+from smzn.methods.run import Run, Unprovable
+from smzn.options import Options
+from smzn.report.decisions import decisions_text
+from smzn.report.export import export
+from smzn.report.overview import overview
+from smzn.result import Progress, Result, Status
+from smzn.solvers.registry import check_solver_name, is_built_in
+from smzn.workers.local import LocalPool
+from smzn.workers.pool import Pool, usable_cores
+
+_UNPROVEN = "the solver ended without a proof. If a variable has no bounds, give it a domain."
+
+
+def _ignore(_: object) -> None:
+    pass
+
+
+class Model:
+    """A stochastic model with its data and scenarios. Files are told apart by extension, and read when used."""
+
+    def __init__(
+        self,
+        *files: str | os.PathLike[str],
+        defines: Sequence[str] = (),
+        include_dirs: Sequence[str | os.PathLike[str]] = (),
+        on_message: Callable[[str], None] = _ignore,
+    ) -> None:
+        """`defines` and `include_dirs` are MiniZinc's `-D` and `-I`. `on_message` gets notes and warnings."""
+        self._inputs = Inputs([*map(Path, files)], defines, [*map(Path, include_dirs)])
+        self._say = on_message
+
+    def solve(self, options: Options | None = None, on_progress: Callable[[Progress], None] = _ignore) -> Result:
+        """Finds a policy and a bound. The time limit and Ctrl-C end it early, with the best of both."""
+        options = options or Options()
+        clock = Clock(options.time_limit)
+        with _stopping_on_signals(clock) as signals, _workers(options, clock) as pool:
+            try:
+                compiled = self._compile(options, clock, pool, not is_built_in(options.solver))
+                result = self._solve(compiled, options, clock, pool, on_progress)
+            except InfeasibleScenario as found:
+                result = _without_policy("infeasible", options, _blame(found.scenario), found.count, found.stages)
+            except Stopped:
+                result = _without_policy("unknown", options, "it was stopped while compiling.")
+        return replace(result, seconds=clock.elapsed, interrupted=bool(signals))
+
+    def check(self, options: Options | None = None) -> str:
+        """Describes the stages, the scenarios, the dropped and lifted constraints, and the method."""
+        options = options or Options()
+        return overview(self._compile_alone(options, keep_search=False), options)
+
+    def compile(self, path: str | os.PathLike[str], options: Options | None = None, subproblems: bool = False) -> None:
+        """Writes FlatZinc: the deterministic equivalent to a file, or the subproblems to a folder."""
+        options = options or Options()
+        export(self._compile_alone(options, keep_search=True).program, Path(path), options, subproblems, self._say)
+
+    def _compile_alone(self, options: Options, keep_search: bool) -> Compiled:
+        with _workers(options, clock := Clock()) as pool:
+            try:
+                return self._compile(options, clock, pool, keep_search)
+            except InfeasibleScenario as found:
+                raise InputError(_blame(found.scenario), "Correct its data, or relax the model.") from None
+
+    def _compile(self, options: Options, clock: Clock, pool: Pool, keep_search: bool) -> Compiled:
+        said: set[str] = set()
+
+        def warn(warning: str) -> None:
+            if warning not in said:
+                said.add(warning)
+                self._say(f"warning: {warning}")
+
+        return compile_model(self._inputs, clock, pool, warn, keep_search)
+
+    def _solve(
+        self, compiled: Compiled, options: Options, clock: Clock, pool: Pool, on_progress: Callable[[Progress], None]
+    ) -> Result:
+        program = compiled.program
+        options, reason = auto.choose(program, options)
+        METHODS[options.method].check_applies(program)
+        self._say(f"{program.count} scenarios, {program.stages} stages; method {options.method}: {reason}")
+
+        def in_own_sense(value: float) -> float | None:
+            return program.sign * value + 0.0 if math.isfinite(value) else None
+
+        def show(ledger: Ledger) -> None:
+            on_progress(
+                Progress(
+                    seconds=clock.elapsed, objective=in_own_sense(ledger.objective), bound=in_own_sense(ledger.bound)
+                )
+            )
+
+        ledger = Ledger(program, options.gap, show)
+        note = _run_method(Run(program, options, pool, clock, ledger, self._say))
+        policy = ledger.policy
+        return Result(
+            status=_status(ledger),
+            objective=in_own_sense(ledger.objective),
+            bound=in_own_sense(ledger.bound),
+            first_stage=compiled.first_stage(policy)[0] if policy else None,
+            method=options.method,
+            solver=options.solver,
+            scenarios=program.count,
+            stages=program.stages,
+            seconds=clock.elapsed,
+            note=note,
+            _text=lambda scenarios: decisions_text(compiled, policy, scenarios) if policy else "",
+        )
+
+
+def _run_method(run: Run) -> str:
+    """Returns what there is to say beyond the status."""
+    try:
+        with contextlib.suppress(Unprovable):
+            METHODS[run.options.method].solve(run)
+        if run.ledger.bound == math.inf:
+            scenario = infeasible_scenario(run)
+            return (
+                "each scenario has a solution, but no decisions suit them all."
+                if scenario is None
+                else _blame(scenario)
+            )
+    except Stopped:
+        return ""
+    return "" if run.ledger.is_settled or run.clock.is_nearly_up else _UNPROVEN
+
+
+def _status(ledger: Ledger) -> Status:
+    if ledger.policy is None:
+        return "infeasible" if ledger.is_settled else "unknown"
+    if ledger.objective == -math.inf:
+        return "unbounded"
+    return "optimal" if ledger.is_settled else "feasible"
+
+
+def _blame(scenario: int) -> str:
+    return f"scenario {scenario + 1} is infeasible by itself."
+
+
+def _without_policy(
+    status: Status, options: Options, note: str, scenarios: int | None = None, stages: int | None = None
+) -> Result:
+    return Result(
+        status=status,
+        objective=None,
+        bound=None,
+        method=options.method,
+        solver=options.solver,
+        scenarios=scenarios,
+        stages=stages,
+        seconds=0,
+        note=note,
+    )
+
+
+def _workers(options: Options, clock: Clock) -> contextlib.closing[LocalPool]:
+    check_method_name(options.method)
+    check_solver_name(options.solver)
+    return contextlib.closing(LocalPool(options.workers or usable_cores(), clock))
+
+
+@contextlib.contextmanager
+def _stopping_on_signals(clock: Clock) -> Iterator[list[int]]:
+    """Ctrl-C and SIGTERM stop the clock instead of the program. Yields the signals that came."""
+    received: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        received.append(number)
+        clock.stop()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    earlier = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,132 @@
+"""The `smzn` command."""
+
+import os
+import re
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import smzn
+from smzn.report.answer import as_json, as_text
+from smzn.report.progress import ProgressTable
+
+_SECONDS_IN = {"ms": 0.001, "s": 1, "": 1, "m": 60, "h": 3600}
+_INTERRUPTED = 130
+
+Command = Callable[..., None]
+
+
+def _seconds(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    if not (parts := re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|m|h|)", text.strip())):
+        raise click.BadParameter("write it like 30, 500ms, 10m or 2h.")
+    return float(parts[1]) * _SECONDS_IN[parts[2]]
+
+
+def _scenario_count(context: click.Context, parameter: click.Parameter, text: str) -> int | None:
+    if text != "all" and not text.isdecimal():
+        raise click.BadParameter("give a number, or `all`.")
+    return None if text == "all" else int(text)
+
+
+def _model_options(command: Command) -> Command:
+    shared = [
+        click.argument("files", nargs=-1, required=True),
+        click.option("-D", "--cmdline-data", "defines", multiple=True, metavar="DATA", help="Data, such as 'n = 5'."),
+        click.option(
+            "-I", "--search-dir", "include_dirs", multiple=True, metavar="DIR", help="Look here for includes."
+        ),
+        click.option(
+            "--solver", default="auto", metavar="NAME", help="auto, cp-sat, highs, pumpkin, or one that MiniZinc knows."
+        ),
+        click.option(
+            "-p", "--parallel", "workers", type=int, metavar="N", help="Workers.  [default: the usable cores]"
+        ),
+        click.option("--bundle", type=int, metavar="N", help="Scenarios in each subproblem."),
+        click.option("--lifting/--no-lifting", default=True, help="Give every subproblem all first-stage constraints."),
+    ]
+    for decorate in reversed(shared):
+        command = decorate(command)
+    return command
+
+
+_method_option = click.option("--method", default="auto", metavar="NAME", help="auto, de, ec or dive.")
+
+
+def _say(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def _prepare(
+    files: tuple[str, ...], defines: tuple[str, ...], include_dirs: tuple[str, ...], **options: Any
+) -> tuple["smzn.Model", smzn.Options]:
+    return smzn.Model(*files, defines=defines, include_dirs=include_dirs, on_message=_say), smzn.Options(**options)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="smzn")
+def cli() -> None:
+    """Decisions under uncertainty, from MiniZinc models.
+
+    \b
+    Files come in any order, and are told apart by extension:
+      smzn solve model.mzn data.dzn scenarios.sdzn
+    """
+
+
+@cli.command()
+@_model_options
+@_method_option
+@click.option("--time-limit", callback=_seconds, metavar="TIME", help="For the whole command: 30, 500ms, 10m.")
+@click.option("--gap", default=1e-6, show_default=True, help="Stop at this relative gap.")
+@click.option("--vertical-learning/--no-vertical-learning", default=True, help="Keep solvers alive between calls.")
+@click.option("--show", default="3", callback=_scenario_count, metavar="N|all", help="Scenarios to print output for.")
+@click.option("--json", "in_json", is_flag=True, help="Print the answer as one JSON object.")
+def solve(in_json: bool, show: int | None, **arguments: Any) -> None:
+    """Find a policy and prove how good it is."""
+    model, options = _prepare(**arguments)
+    result = model.solve(options, ProgressTable(_say))
+    click.echo(as_json(result) if in_json else as_text(result, show))
+    if result.interrupted:
+        sys.exit(_INTERRUPTED)
+
+
+@cli.command()
+@_model_options
+@_method_option
+def check(**arguments: Any) -> None:
+    """Show how smzn reads the model, without solving it."""
+    model, options = _prepare(**arguments)
+    click.echo(model.check(options))
+
+
+@cli.command("compile")
+@_model_options
+@click.option("-o", "--output", required=True, metavar="PATH", help="The file to write; with --subproblems, a folder.")
+@click.option("--subproblems", is_flag=True, help="Write each scenario or bundle to a file of its own.")
+def compile_(output: str, subproblems: bool, **arguments: Any) -> None:
+    """Write the deterministic equivalent as FlatZinc."""
+    model, options = _prepare(**arguments)
+    model.compile(output, options, subproblems)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers have the cores
+    try:
+        cli.main(standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        sys.exit(_INTERRUPTED)
+    except smzn.SmznError as error:
+        _say(str(error))
+        sys.exit(2 if isinstance(error, smzn.InputError) else 1)
+    except Exception as error:
+        if os.environ.get("SMZN_DEBUG"):
+            raise
+        _say(f"smzn failed: {error!r}\n  Please report it, with the model. SMZN_DEBUG=1 shows where it happened.")
+        sys.exit(1)

@@ -1,0 +1,56 @@
+"""The deterministic equivalent: all scenarios in one problem."""
+
+import contextlib
+import math
+import time
+from dataclasses import replace
+
+from smzn.errors import SolverError, UnsupportedError
+from smzn.methods.run import Run
+from smzn.program.checker import Policy
+from smzn.program.compose import Composer
+from smzn.program.program import Program
+from smzn.solvers.registry import open_session
+from smzn.solvers.session import Outcome, Request
+from smzn.workers.pool import Desk
+
+_LARGEST_SIZE = 20_000_000
+"""Variables and constraints. Past this, building the problem alone takes many gigabytes."""
+
+
+def size(program: Program) -> int:
+    return program.count * max(s.size + len(s.problem.constraints) for s in program.structures)
+
+
+def check_applies(program: Program) -> None:
+    if size(program) > _LARGEST_SIZE:
+        cause = f"the deterministic equivalent would have {size(program):,} variables and constraints."
+        raise UnsupportedError(cause, "Use `--method auto`, or fewer scenarios.")
+
+
+def solve(run: Run) -> None:
+    request = Request(gap=run.options.gap, seconds=run.clock.solver_seconds, threads=run.pool.size)
+    run.pool.submit(0, _solve_whole, run.program, run.options.solver, request)
+    while True:
+        _, outcome, is_final = run.pool.receive()
+        if outcome.solution is not None:
+            # A solver's word on the way is less careful than its last one, and need not be taken.
+            with contextlib.nullcontext() if is_final else contextlib.suppress(SolverError):
+                run.ledger.offer(Policy(outcome.solution), is_unbounded=outcome.value == -math.inf)
+        run.ledger.prove(outcome.bound)
+        if is_final:
+            return
+
+
+def _solve_whole(desk: Desk, program: Program, solver: str, request: Request) -> Outcome:
+    started = time.monotonic()
+    composition = Composer(program).compose(program.all_scenarios())
+    session = open_session(solver, composition.problem)
+
+    def as_policy(outcome: Outcome) -> Outcome:
+        solution = outcome.solution
+        return outcome if solution is None else outcome._replace(solution=composition.scenario_values(solution))
+
+    seconds = max(0.01, request.seconds - (time.monotonic() - started))
+    request = replace(request, seconds=seconds, on_progress=lambda outcome: desk.send_news(as_policy(outcome)))
+    return as_policy(session.solve(request))

@@ -1,0 +1,24 @@
+"""The methods by name. A method is a module with `check_applies(program)` and `solve(run)`."""
+
+from typing import Protocol
+
+from smzn.errors import InputError
+from smzn.methods import de, dive, ec
+from smzn.methods.run import Run
+from smzn.program.program import Program
+
+
+class Method(Protocol):
+    def check_applies(self, program: Program) -> None:
+        """Raises `UnsupportedError`, naming a method that does apply."""
+
+    def solve(self, run: Run) -> None:
+        """Enters policies and bounds in the run's ledger, until that is settled or the clock stops it."""
+
+
+METHODS: dict[str, Method] = {"de": de, "ec": ec, "dive": dive}
+
+
+def check_method_name(method: str) -> None:
+    if method != "auto" and method not in METHODS:
+        raise InputError(f"this version of smzn has no method `{method}`.", f"Choose from: auto, {', '.join(METHODS)}.")

@@ -1,0 +1,24 @@
+"""What a method is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from smzn.clock import Clock
+from smzn.methods.ledger import Ledger
+from smzn.options import Options
+from smzn.program.program import Program
+from smzn.workers.pool import Pool
+
+
+@dataclass(frozen=True)
+class Run:
+    program: Program
+    options: Options
+    pool: Pool
+    clock: Clock
+    ledger: Ledger
+    say: Callable[[str], None]
+
+
+class Unprovable(Exception):
+    """A solver finished without a proof, so more time would not help."""

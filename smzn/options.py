@@ -1,0 +1,34 @@
+"""What a user can ask of a solve."""
+
+import math
+from dataclasses import dataclass
+
+from smzn.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    method: str = "auto"
+    solver: str = "auto"
+    """The back end for subproblems."""
+    time_limit: float | None = None
+    """Wall-clock seconds, compiling included."""
+    gap: float = 1e-6
+    """Stop once abs(objective - bound) / max(1, abs(objective)) is at most this."""
+    workers: int | None = None
+    """By default, one for each usable core."""
+    bundle: int | None = None
+    """Scenarios in each subproblem of `ec` and `dive`; by default the method decides."""
+    lifting: bool = True
+    vertical_learning: bool = True
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.gap < math.inf:
+            raise InputError(f"the gap is {self.gap}.", "Give a number from 0 upwards, such as 0.01 for 1 %.")
+        for name, value in (
+            ("time limit", self.time_limit),
+            ("number of workers", self.workers),
+            ("bundle size", self.bundle),
+        ):
+            if value is not None and not value > 0:
+                raise InputError(f"the {name} is {value}.", "It must be positive.")

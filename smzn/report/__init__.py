@@ -1,0 +1,1 @@
+"""What users read: answers, progress, overviews and exported files."""

@@ -1,0 +1,30 @@
+"""A policy's decisions, as the model wants them shown."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from smzn.compiler.compiled import Compiled
+from smzn.program.checker import Policy
+from smzn.workers.pool import usable_cores
+
+
+def decisions_text(compiled: Compiled, policy: Policy, scenarios: int | None) -> str:
+    first_stage = "".join(f"{name} = {value};\n" for name, value in compiled.first_stage(policy)[1].items())
+    count = compiled.program.count
+    if not compiled.has_output:
+        return first_stage
+    if not compiled.output_varies or count == 1:
+        return _ended(compiled.output(policy, 0))
+    shown = range(count)[:scenarios]
+    with ThreadPoolExecutor(usable_cores()) as threads:
+        outputs = list(threads.map(lambda scenario: compiled.output(policy, scenario), shown))
+    probabilities = compiled.program.scenarios.probabilities(np.array(shown, dtype=np.int64))
+    parts = [f"% scenario {n + 1}, probability {probabilities[n]:.4g}\n{_ended(outputs[n])}" for n in shown]
+    if len(shown) < count:
+        parts.append(f"% {count - len(shown)} more scenarios; `--show all` prints them\n")
+    return "".join(parts) if shown else first_stage + parts[0]
+
+
+def _ended(text: str) -> str:
+    return text if text.endswith("\n") or not text else text + "\n"

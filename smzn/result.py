@@ -1,0 +1,45 @@
+"""What a solve reports, on its way and at its end. All figures are in the model's own sense."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    seconds: float
+    objective: float | None
+    """The expected value of the best policy so far."""
+    bound: float | None
+    """Proven: no policy is better."""
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.bound is None:
+            return None
+        return abs(self.objective - self.bound) / max(1, abs(self.objective))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Progress):
+    status: Status
+    method: str
+    solver: str
+    scenarios: int | None
+    """None, like `stages`, if time ran out before the model was compiled."""
+    stages: int | None
+    first_stage: dict[str, Any] | None = None
+    """In the form of MiniZinc's JSON output."""
+    note: str = ""
+    """Why there is no policy or no proof, where more can be said than the status does."""
+    interrupted: bool = False
+    _text: Callable[[int | None], str] = field(default=lambda scenarios: "", repr=False, compare=False)
+
+    def text(self, scenarios: int | None = 3) -> str:
+        """The decisions as the model shows them.
+
+        Output items that show later stages are evaluated for the first few `scenarios`; None means all.
+        """
+        return self._text(scenarios)
