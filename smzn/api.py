@@ -88,7 +88,7 @@ class Model:
                 said.add(warning)
                 self._say(f"warning: {warning}")
 
-        return compile_model(self._inputs, clock, pool, warn, keep_search)
+        return compile_model(replace(self._inputs, parametric=options.parametric), clock, pool, warn, keep_search)
 
     def _solve(
         self, compiled: Compiled, options: Options, clock: Clock, pool: Pool, on_progress: Callable[[Progress], None]

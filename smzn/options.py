@@ -19,6 +19,8 @@ class Options:
     """By default, one for each usable core."""
     bundle: int | None = None
     """Scenarios in each subproblem of `ec` and `dive`; by default the method decides."""
+    parametric: bool = True
+    """Compile once for all scenarios, where the model allows it."""
     lifting: bool = True
     vertical_learning: bool = True
 

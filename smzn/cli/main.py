@@ -47,6 +47,7 @@ def _model_options(command: Command) -> Command:
         ),
         click.option("--bundle", type=int, metavar="N", help="Scenarios in each subproblem."),
         click.option("--lifting/--no-lifting", default=True, help="Give every subproblem all first-stage constraints."),
+        click.option("--parametric/--no-parametric", default=True, help="Compile once for all scenarios if possible."),
     ]
     for decorate in reversed(shared):
         command = decorate(command)

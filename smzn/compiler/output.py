@@ -7,6 +7,7 @@ import numpy as np
 from smzn.compiler.analysed import Analysed
 from smzn.flatzinc.driver import MiniZinc, library_configuration
 from smzn.language.model import Declaration
+from smzn.language.parametric import scalar_type
 from smzn.language.rewrite import Rewriter
 from smzn.language.source import Edit, Text
 
@@ -41,11 +42,7 @@ def model_output(analysed: Analysed, scenario: int, values: Mapping[str, str]) -
 
 def _loosened(analysed: Analysed, declaration: Declaration) -> list[Edit]:
     """A float may lie outside its domain by a rounding error, which MiniZinc would not forgive."""
-    scalar = next(
-        node
-        for node in declaration.type.node.walk()
-        if node.kind == "scalar_type" and node.end == declaration.type.node.end
-    )
+    scalar = scalar_type(declaration.item.node)
     if declaration.is_variable and analysed.types[declaration.name].base == "float" and scalar.find("VAR"):
         return [Edit(scalar.children[-1].start, scalar.end, " float")]
     return []

@@ -9,6 +9,7 @@ from smzn.compiler.analysed import Analysed
 from smzn.compiler.batched import flatten_in_batches
 from smzn.compiler.compiled import Compiled
 from smzn.compiler.marks import marked_variables
+from smzn.compiler.parametric import flatten_once
 from smzn.compiler.scenario_data import read_scenario_data
 from smzn.compiler.types import declared_types
 from smzn.errors import InputError, Place
@@ -16,6 +17,7 @@ from smzn.files import read_text
 from smzn.flatzinc.driver import MiniZinc, standard_library
 from smzn.language.markers import judge_markers
 from smzn.language.model import Model, load_model
+from smzn.language.parametric import Obstacle
 from smzn.language.source import Source
 from smzn.language.stages import analyse_stages
 from smzn.workers.pool import Pool
@@ -28,6 +30,7 @@ class Inputs:
     files: Sequence[Path]
     defines: Sequence[str] = ()
     include_dirs: Sequence[Path] = ()
+    parametric: bool = True
 
 
 def compile_model(
@@ -42,7 +45,12 @@ def compile_model(
         warn(warning)
     markers = judge_markers(model, stages)
     analysed = Analysed(model, types, data, stages, markers, marked_variables(model, types, stages), keep_search)
-    return Compiled(analysed, flatten_in_batches(analysed, minizinc, pool), "batched")
+    try:
+        if not inputs.parametric or data.scenarios.count == 1:
+            raise Obstacle("there is one scenario" if inputs.parametric else "as asked")
+        return Compiled(analysed, flatten_once(analysed, minizinc), "parametric: one MiniZinc call for all scenarios")
+    except Obstacle as obstacle:
+        return Compiled(analysed, flatten_in_batches(analysed, minizinc, pool), f"batched: {obstacle}")
 
 
 def _load(inputs: Inputs) -> Model:

@@ -32,7 +32,7 @@ class Skeleton(NamedTuple):
         return bounds, Skeleton(
             self.domains,
             tuple([Constraint(c.kind, tuple(map(each, c.args)), *each([c.result])) for c in self.constraints]),
-            tuple((weight, *each([operand])) for weight, operand in self.objective),  # type: ignore[misc]
+            tuple((weight, each([operand])[0]) for weight, operand in self.objective),
             tuple(search._replace(operands=each(search.operands)) for search in self.search),
             tuple([Port(key, stage, *each([operand])) for key, stage, operand in self.ports]),
         )
@@ -49,7 +49,10 @@ def skeleton_of(structure: Structure) -> tuple[Skeleton, Floats]:
     constraints = [linear(c.kind, *c.linear_parts(), c.result) if c.kind in LINEAR else c for c in problem.constraints]
     whole = Skeleton(tuple(problem.domains), tuple(constraints), problem.objective, problem.search, structure.ports)
     _, skeleton = whole.filled(take)
-    domains = [Domain(*(b if math.isinf(b) else 0 for b in d[:2]), d.integer) for d in problem.domains]  # type: ignore[call-arg, arg-type]
+    domains = [
+        Domain(lower if math.isinf(lower) else 0, upper if math.isinf(upper) else 0, integer)
+        for lower, upper, integer in problem.domains
+    ]
     return skeleton._replace(domains=tuple(domains)), np.array(numbers, dtype=np.float64)
 
 

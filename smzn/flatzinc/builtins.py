@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from smzn.errors import UnsupportedError
-from smzn.program.constraints import FLOAT_FUNCTIONS, Constraint, Kind, linear
+from smzn.program.constraints import FLOAT_FUNCTIONS, Constraint, Kind, Operand, Var, linear
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,11 @@ def _comparison(kind: Kind, rhs: int = 0) -> Translation:
 
 
 def _weighted(kind: Kind) -> Translation:
-    return lambda coefficients, operands, rhs: linear(kind, [*zip(coefficients, operands, strict=True), (-1, rhs)], 0)
+    def translation(coefficients: Any, operands: Any, rhs: Operand) -> Constraint:
+        terms = list(zip(coefficients, operands, strict=True))
+        return linear(kind, [*terms, (-1, rhs)], 0) if isinstance(rhs, Var) else linear(kind, terms, rhs)
+
+    return translation
 
 
 def _function(kind: Kind) -> Translation:

@@ -81,7 +81,7 @@ class Builder:
     def _post_constant(self, constraint: Constraint) -> None:
         if not isinstance(constraint.result, Var):
             exact = all(isinstance(n, int) for arg in (*constraint.args, [constraint.result]) for n in arg)
-            if not holds(constraint, _NO_VARIABLES, exact)[0]:
+            if not holds(constraint, _NO_VARIABLES, 0 if exact else _FLOAT_NOISE)[0]:
                 self._constraints[FALSE] = FALSE
         elif np.isnan(value := float(evaluate(constraint, _NO_VARIABLES)[0])):
             self._constraints[FALSE] = FALSE

@@ -55,11 +55,11 @@ def check(program: Program, policy: Policy) -> float:
     return math.fsum(program.scenarios.probabilities(everything) * objectives)
 
 
-def conditions(problem: Problem, values: Floats) -> Iterator[tuple[str, Truths]]:
+def conditions(problem: Problem, values: Floats, tolerance: float = TOLERANCE) -> Iterator[tuple[str, Truths]]:
     """Each requirement of the problem, and the rows of `values` that meet it."""
     for index, (lower, upper, integer) in enumerate(problem.domains):
         value = values[:, index]
-        slack = 0 if integer else TOLERANCE * np.maximum(1, np.abs(value))
+        slack = 0 if integer else tolerance * np.maximum(1, np.abs(value))
         inside = (lower - slack <= value) & (value <= upper + slack)
         yield "a variable's domain", inside & (value == np.rint(value)) if integer else inside
     for constraint in problem.constraints:
@@ -67,7 +67,7 @@ def conditions(problem: Problem, values: Floats) -> Iterator[tuple[str, Truths]]
         if constraint.kind not in LINEAR and isinstance(constraint.result, Var):
             exact = exact and problem.domain(constraint.result).integer
         exact = exact and constraint.kind is not Kind.QUOTIENT
-        yield f"a constraint of kind `{constraint.kind}`", holds(constraint, values, exact)
+        yield f"a constraint of kind `{constraint.kind}`", holds(constraint, values, 0 if exact else tolerance)
 
 
 def _check_non_anticipativity(program: Program, shared: dict[tuple[Key, int], list[tuple[Ints, Floats]]]) -> None:

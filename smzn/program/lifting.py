@@ -47,5 +47,5 @@ def _first_stage_part(structure: Structure, ports: list[Port]) -> tuple[Structur
             kept.append(definition)
             needed.update(definition.variables())
 
-    part = Structure(Problem(problem.domains, kept), tuple(ports), structure.parameters).compacted()
+    part = Structure(Problem(problem.domains, kept), tuple(ports)).compacted(structure.parameter_variables())
     return part, [variable.index - structure.size for variable in needed if variable.index >= structure.size]

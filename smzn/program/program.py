@@ -53,14 +53,17 @@ class Structure:
     def is_variable(self, operand: Operand) -> bool:
         return isinstance(operand, Var) and operand.index < self.size
 
-    def compacted(self) -> "Structure":
-        """Without unused true variables; the others are numbered as they appear, ports first."""
-        problem = self.problem
-        operands = [port.operand for port in self.ports] + [operand for _, operand in problem.objective]
-        operands += [variable for constraint in problem.constraints for variable in constraint.variables()]
-        operands += [operand for search in problem.search for operand in search.operands]
-        used = [operand.index for operand in dict.fromkeys(operands) if isinstance(operand, Var)]
-        order = [index for index in used if index < self.size] + list(range(self.size, len(problem.domains)))
+    def outer_operands(self) -> list[Operand]:
+        """All that is referred to from outside the constraints."""
+        operands = [port.operand for port in self.ports] + [operand for _, operand in self.problem.objective]
+        return operands + [operand for search in self.problem.search for operand in search.operands]
+
+    def compacted(self, parameters: Sequence[Var] = ()) -> "Structure":
+        """With these parameters, and the true variables that are in use, numbered as they appear."""
+        problem, last = self.problem, set(parameters)
+        operands = self.outer_operands() + [v for constraint in problem.constraints for v in constraint.variables()]
+        order = [o.index for o in dict.fromkeys(operands) if isinstance(o, Var) and o not in last]
+        order += [parameter.index for parameter in parameters]
         image = {old: Var(new) for new, old in enumerate(order)}
         moved = Problem(
             [problem.domains[index] for index in order],
@@ -69,7 +72,7 @@ class Structure:
             tuple(s._replace(operands=tuple(resolve(o, image) for o in s.operands)) for s in problem.search),
         )
         ports = tuple(port._replace(operand=resolve(port.operand, image)) for port in self.ports)
-        return Structure(moved, ports, self.parameters)
+        return Structure(moved, ports, len(parameters))
 
 
 class Numbers(Protocol):

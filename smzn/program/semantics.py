@@ -44,16 +44,16 @@ def derive(constraint: Constraint, variable: Var, values: Floats) -> Floats:
     return -_excess(coefficients, operands, rhs)[0] / coefficients[:, own] + 0.0
 
 
-def holds(constraint: Constraint, values: Floats, exact: bool) -> Truths:
-    """Where the constraint is satisfied. Unless `exact`, floats get the tolerance."""
+def holds(constraint: Constraint, values: Floats, tolerance: float) -> Truths:
+    """Where the constraint is satisfied, to within the tolerance."""
     result = columns([constraint.result], values)[:, 0]
     expected = evaluate(constraint, values)
-    if exact:
+    if not tolerance:
         return np.asarray(result == expected)
     if constraint.kind in LINEAR:
         excess, size = _excess(*(columns(arg, values) for arg in constraint.args))
-        return np.asarray((result == expected) | (np.abs(excess) <= TOLERANCE * np.maximum(1, size)))
-    return np.asarray(np.abs(result - expected) <= TOLERANCE * np.maximum(1, np.abs(expected)))
+        return np.asarray((result == expected) | (np.abs(excess) <= tolerance * np.maximum(1, size)))
+    return np.asarray(np.abs(result - expected) <= tolerance * np.maximum(1, np.abs(expected)))
 
 
 def _excess(coefficients: Floats, operands: Floats, rhs: Floats) -> tuple[Floats, Floats]:
