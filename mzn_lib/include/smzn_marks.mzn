@@ -28,3 +28,6 @@ function array[int] of int: smzn_extent(set of int: indices) =
 
 predicate smzn_number(string: label, var int: x) = smzn_ints(label, [x]);
 predicate smzn_number(string: label, var float: x) = smzn_floats(label, [x]);
+
+% A fresh Boolean for each number. A plain `let` could not stand in an array.
+function var bool: smzn_any_bool(int: number) :: promise_total = let { var bool: value } in value;

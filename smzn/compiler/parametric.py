@@ -80,9 +80,14 @@ def _model(analysed: Analysed, plan: Parametric, derived: list[Declaration]) -> 
 
 def _as_variables(parameter: RandomParameter, lowest: Floats, highest: Floats) -> str:
     cells = []
-    for low, high in zip(lowest[parameter.columns].tolist(), highest[parameter.columns].tolist(), strict=True):
-        domain = "bool" if parameter.type.base == "bool" else f"{parameter.literal(low)}..{parameter.literal(high)}"
-        cells.append(parameter.literal(low) if low == high else f"(let {{ var {domain}: smzn_cell }} in smzn_cell)")
+    for column in parameter.columns:
+        low, high = (parameter.literal(float(ends[column])) for ends in (lowest, highest))
+        if low == high:
+            cells.append(low)
+        elif parameter.type.base == "bool":
+            cells.append(f"smzn_any_bool({column})")
+        else:
+            cells.append(f"(let {{ var {low}..{high}: smzn_cell }} in smzn_cell)")
     return ", ".join(cells)
 
 

@@ -56,7 +56,7 @@ class RandomParameter:
             text.add("let { any: smzn_indices =")
             rewriter.quote(text, index_set)
             complaint = (
-                f"a scenario gives this parameter {size} values in dimension {dimension}, but it is declared with "
+                f"a scenario gives `{self.name}` {size} values in dimension {dimension}, but it is declared with "
                 "\\(card(smzn_indices)).\\nA table has a row for each scenario, and each row has the parameter's shape."
             )
             text.add(f'}} in assert(card(smzn_indices) = {size}, "{complaint}", smzn_indices),', self.place)

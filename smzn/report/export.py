@@ -49,10 +49,12 @@ def _write(program: Program, problem: Problem, path: Path, solver: str, title: s
     model = writer.model()
     total = f"{writer.total([(program.sign * c, v) for c, v in terms])} + {writer.number(program.sign * offset)}"
     kind = "float" if problem.has_floats or not problem.is_integral(terms) or offset != int(offset) else "int"
-    model.add(f"var {kind}: objective :: add_to_output = {total};")
+    # With a definition, these would be left to an output model, which FlatZinc does not have.
+    model.add(f"var {kind}: objective :: add_to_output; constraint objective = {total};")
     for name, indices in _first_stage_arrays(list(program.first_stage)).items():
         kind = "int" if all(problem.domains[index].integer for index in indices) else "float"
-        model.add(f"array[int] of var {kind}: {name} :: add_to_output = {writer.array(map(Var, indices))};")
+        model.add(f"array[1..{len(indices)}] of var {kind}: {name} :: add_to_output;")
+        model.add(f"constraint {name} = {writer.array(map(Var, indices))};")
     model.add(writer.solve_item("objective" if terms else None, "minimize" if program.sign == 1 else "maximize"))
     meaning = f"the expected value is objective{f' / {scale:.15g}' if scale != 1 else ''}"
     write_atomically(path, f"% {title}; {meaning}\n{MiniZinc().flatten(model, solver)}".encode())

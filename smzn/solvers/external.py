@@ -10,7 +10,8 @@ from smzn.errors import SolverError, UnsupportedError
 from smzn.flatzinc.driver import MiniZinc, MiniZincError
 from smzn.flatzinc.writer import Writer
 from smzn.language.source import Text
-from smzn.program.constraints import Var
+from smzn.program.constraints import Constraint, Kind, Var
+from smzn.program.decompose import decompose
 from smzn.program.problem import Problem
 from smzn.program.ranges import with_finite_bounds
 from smzn.program.scaling import NotIntegral, in_integers
@@ -26,15 +27,26 @@ def open_session(problem: Problem, solver: str) -> Session:
     try:
         in_integers(problem)
     except NotIntegral:
-        return _External(problem, solver)
-    return IntegerSession(problem, solver, _LARGEST, lambda whole: _External(whole, solver))
+        return _External(problem, solver, problem)
+    return IntegerSession(problem, solver, _LARGEST, lambda whole: _External(whole, solver, _portable(whole)))
+
+
+def _portable(problem: Problem) -> Problem:
+    """Chuffed aborts on remainders, on powers, and on quotients that can be negative."""
+
+    def is_kept(constraint: Constraint) -> bool:
+        if constraint.kind is Kind.DIV:
+            return all(problem.domain(operand).lower > 0 for operand in (*constraint.args[0], constraint.result))
+        return constraint.kind not in (Kind.MOD, Kind.POW)
+
+    return replace(decompose(problem, is_kept), search=problem.search)
 
 
 class _External:
-    def __init__(self, problem: Problem, solver: str) -> None:
+    def __init__(self, problem: Problem, solver: str, written: Problem) -> None:
         self._problem = problem
         self._solver = solver
-        self._writer = Writer(problem)
+        self._writer = Writer(written)
         self._terms, self._offset = problem.objective_parts()
         self._is_integral = not problem.has_floats and problem.is_integral(self._terms) and not self._offset
         self._base = self._writer.model()

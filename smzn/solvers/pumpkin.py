@@ -48,22 +48,28 @@ class _Pumpkin:
             return Outcome(math.inf, finished=True)
 
     def _minimise(self, model: PumpkinModel, assumptions: list[Any], request: Request) -> Outcome:
-        """Gallops up from a proven floor, which is usually close, and then bisects."""
-        deadline = time.monotonic() + request.seconds
+        """Gallops up from a proven floor, which is usually close, and then bisects.
+
+        When that takes long, it descends from above instead, so that a solve cut short has a solution.
+        """
+        started = time.monotonic()
+        deadline, patience = started + request.seconds, started + min(request.seconds / 2, _SLICE_SECONDS)
         bound = max(request.floor, model.objective_floor())
         ceiling = min(request.cutoff, self._range.upper + 1)
         step = 0 if math.isfinite(request.floor) else ceiling - bound
         best: Any = None
         while ceiling - bound > (request.gap * abs(ceiling) if best else 0):
-            target = min(bound + step, (bound + ceiling - 1) // 2 if best else ceiling - 1)
-            answer = self._satisfy(model, [*assumptions, *model.objective_at_most(target)], deadline)
-            if isinstance(answer, _Answer.Unknown):
-                return self._outcome(model, bound, ceiling, best)
+            descends = time.monotonic() >= patience
+            target = ceiling - 1 if descends else min(bound + step, (bound + ceiling - 1) // 2 if best else ceiling - 1)
+            assumed = [*assumptions, *model.objective_at_most(target)]
+            answer = self._satisfy(model, assumed, deadline if descends else patience)
             if isinstance(answer, _Answer.Satisfiable):
                 best = answer._0
                 ceiling = best.int_value(model.objective)
-            else:
+            elif not isinstance(answer, _Answer.Unknown):
                 bound, step = target + 1, 2 * step + 1
+            elif descends:
+                return self._outcome(model, bound, ceiling, best)
             if request.on_progress:
                 request.on_progress(self._outcome(model, bound, ceiling, best))
         return self._outcome(model, bound, ceiling, best)._replace(finished=True)

@@ -1,0 +1,41 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+import smzn
+from smzn.flatzinc import driver
+from tests.models import ROOT
+
+
+@pytest.fixture
+def model(tmp_path, monkeypatch):
+    """Writes a model, its scenarios and any other files to the current folder, and loads them."""
+    monkeypatch.chdir(tmp_path)
+
+    def load(text, scenarios=None, data=None, **arguments):
+        files = {"model.mzn": f'include "stochastic.mzn"; {text}', "scen.sdzn": scenarios, **(data or {})}
+        given = [name for name, content in files.items() if content is not None]
+        for name in given:
+            Path(name).write_text(files[name], encoding="utf-8")
+        return smzn.Model(*given, **arguments)
+
+    return load
+
+
+@pytest.fixture
+def newest_minizinc(monkeypatch):
+    """Makes MiniZinc 2.10, with Chuffed, the one that smzn finds."""
+    package = Path(os.environ.get("SMZN_WASM_MINIZINC", Path(sys.prefix, "node_modules", "minizinc")))
+    assert package.is_dir(), "the npm package `minizinc` is missing; tests/run installs it"
+    monkeypatch.setenv("SMZN_WASM_MINIZINC", str(package))
+    monkeypatch.setenv("SMZN_MINIZINC", str(ROOT / "tests" / "tools" / "wasm_minizinc.js"))
+    _forget_minizinc()
+    yield
+    _forget_minizinc()
+
+
+def _forget_minizinc():
+    for cached in (driver.executable, driver.standard_library, driver.known_solvers):
+        cached.cache_clear()

@@ -1,0 +1,17 @@
+"""Models that several tests use."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+NEWSVENDOR = """
+int: wanted :: stage(2);
+var 0..9: baked;
+var 0..9: sold :: stage(2);
+constraint sold <= baked /\\ sold <= wanted;
+solve maximize 5 * sold - 2 * baked;
+"""
+
+
+def example(name):
+    return sorted(str(path) for path in (ROOT / "data" / name).iterdir())

@@ -1,0 +1,119 @@
+"""The real command, in a process of its own."""
+
+import json
+import os
+import random
+import re
+import signal
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+import pytest
+
+from tests.models import NEWSVENDOR, example
+
+SMZN = [sys.executable, "-m", "smzn"]
+
+
+def run(*arguments, **settings):
+    return subprocess.run([*SMZN, *arguments], capture_output=True, text=True, env=os.environ | settings, check=False)
+
+
+def test_json_answer():
+    done = run("solve", "--json", *example("newsvendor"))
+    expected = {"status": "optimal", "objective": 185, "bound": 185, "gap": 0, "first_stage": {"baked": 80}}
+    assert done.returncode == 0
+    assert json.loads(done.stdout).items() >= (expected | {"method": "de", "scenarios": 4, "stages": 2}).items()
+    assert re.search(r"method de: .*\n +time +bound +incumbent +gap", done.stderr)
+
+
+def test_a_plain_answer_is_minizinc_data():
+    lines = run("solve", *example("newsvendor")).stdout.splitlines()
+    assert [line for line in lines if not line.startswith("%")] == ["baked = 80;"]
+
+
+@pytest.mark.parametrize("arguments", [["solve"], ["solve", "absent.mzn"], ["solve", "a.mzn", "--time-limit", "soon"]])
+def test_bad_usage(arguments):
+    done = run(*arguments)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "Traceback" not in done.stderr
+
+
+def test_without_minizinc_it_says_how_to_get_it():
+    done = run("solve", *example("newsvendor"), SMZN_MINIZINC="no-such-program")
+    assert done.returncode == 1
+    assert "apt-get install minizinc" in done.stderr
+
+
+def _flatzinc_optimum(path):
+    scale = re.search(r"objective(?: / (\S+))?$", path.read_text().splitlines()[0])[1] or 1
+    answer = subprocess.run(["minizinc", "--solver", "gecode", path], capture_output=True, text=True, check=True).stdout
+    assert "==========" in answer
+    return float(re.search(r"objective = (\S+);", answer)[1]) / float(scale)
+
+
+def test_compiled_flatzinc_has_the_same_optimum(model):
+    model(NEWSVENDOR, "wanted = [2, 5, 8]; w = [1, 1, 2] :: scenario_weights;")
+    assert run("compile", "model.mzn", "scen.sdzn", "-o", "whole.fzn").returncode == 0
+    assert _flatzinc_optimum(Path("whole.fzn")) == pytest.approx(12.75)
+    assert run("compile", "model.mzn", "scen.sdzn", "--subproblems", "-o", "parts").returncode == 0
+    assert [_flatzinc_optimum(path) for path in sorted(Path("parts").iterdir())] == [6, 15, 24]
+
+
+def _write_endless_problem(model):
+    """Market split: policies are easy to find, and a proof is out of reach."""
+    rng = random.Random(1)
+    text = f"""array[1..6, 1..60] of int: a = array2d(1..6, 1..60, {[rng.randrange(100) for _ in range(360)]});
+        int: shift :: stage(2); array[1..60] of var bool: x; var 0..1: y :: stage(2);
+        solve minimize sum(i in 1..6)(abs(sum(j in 1..60)(a[i, j] * x[j]) + y - 1500 - shift));"""
+    model(text, "shift = [0, 1, 2, 3];")
+
+
+def _processes_with(tag):
+    found = []
+    for path in Path("/proc").glob("[0-9]*/environ"):
+        try:
+            found += [path.parent.name] * (tag.encode() in path.read_bytes())
+        except OSError:
+            continue
+    return found
+
+
+def _assert_nothing_is_left(tag, folder):
+    for _ in range(100):
+        if not _processes_with(tag):
+            break
+        time.sleep(0.1)
+    assert _processes_with(tag) == []
+    assert list(folder.iterdir()) == []
+
+
+WAYS = [("de", "cp-sat"), ("de", "highs"), ("de", "gecode"), ("dive", "pumpkin")]
+
+
+@pytest.mark.parametrize(("method", "solver"), WAYS)
+def test_ctrl_c_prints_the_best_policy(model, tmp_path_factory, method, solver):
+    _write_endless_problem(model)
+    tag, scratch = uuid.uuid4().hex, tmp_path_factory.mktemp("scratch")
+    command = [*SMZN, "solve", "model.mzn", "scen.sdzn", "--json", "--method", method, "--solver", solver]
+    settings = os.environ | {"SMZN_TEST_TAG": tag, "TMPDIR": str(scratch)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=settings) as process:
+        next(line for line in process.stderr if re.match(r" +[\d.]+ s +\S+ +\d", line))
+        process.send_signal(signal.SIGINT)
+        answer = json.loads(process.communicate()[0])
+    assert (process.returncode, answer["status"], len(answer["first_stage"]["x"])) == (130, "feasible", 60)
+    assert answer["bound"] is None or answer["bound"] <= answer["objective"]
+    _assert_nothing_is_left(tag, scratch)
+
+
+@pytest.mark.parametrize("limit", ["20ms", "3"])
+def test_the_time_limit_ends_a_run(model, tmp_path_factory, limit):
+    _write_endless_problem(model)
+    tag, scratch = uuid.uuid4().hex, tmp_path_factory.mktemp("scratch")
+    done = run("solve", "model.mzn", "scen.sdzn", "--json", "--time-limit", limit, TAG=tag, TMPDIR=str(scratch))
+    assert done.returncode == 0
+    assert json.loads(done.stdout)["status"] in ("feasible", "unknown")
+    _assert_nothing_is_left(tag, scratch)

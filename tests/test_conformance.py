@@ -1,0 +1,113 @@
+"""One suite for all back ends: every FlatZinc builtin and every global that is kept whole."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+from smzn.errors import UnsupportedError
+from smzn.flatzinc.builtins import translate
+from smzn.program.constraints import Kind, Var, linear
+from smzn.program.problem import Domain, Problem
+from smzn.program.semantics import holds
+from smzn.solvers.registry import BACKENDS, open_session
+from smzn.solvers.session import Request
+from tests.builtin_cases import CASES
+
+x, y, z = map(Var, range(3))
+ALL = [*BACKENDS, "gecode"]
+
+
+def _with_costs(case, sign):
+    """Random costs, and the least total that the case allows."""
+    costs = [sign * c for c in random.Random(case.name).choices([-7, -3, -1, 2, 4, 5], k=len(case.ranges))]
+    return costs, min(np.dot(costs, point) for point in case.points() if case.holds(*point))
+
+
+def _assert_optimal(solver, cases, sign):
+    """The cases go side by side into one problem."""
+    domains, constraints, objective, best = [], [], [], 0
+    for case in cases:
+        image = [Var(len(domains) + index) for index in range(len(case.ranges))]
+        costs, least = _with_costs(case, sign)
+        domains += case.domains()
+        constraints.append(case.constraint().substitute(image))
+        objective += zip(costs, image, strict=True)
+        best += least
+    outcome = open_session(solver, Problem(domains, constraints, tuple(objective))).solve(Request())
+    assert (outcome.finished, outcome.value, outcome.bound) == (True, best, pytest.approx(best))
+    values = iter(outcome.solution.astype(int).tolist())
+    assert all(case.holds(*(next(values) for _ in case.ranges)) for case in cases)
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_the_checker_knows_the_meaning(case):
+    points = case.points()
+    verdicts = holds(case.constraint(), np.array(points, dtype=float), 0)
+    assert verdicts.tolist() == [bool(case.holds(*point)) for point in points]
+
+
+@pytest.mark.parametrize("solver", BACKENDS)
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_exactly_the_right_points_are_feasible(case, solver):
+    session = open_session(solver, Problem(case.domains(), [case.constraint()]))
+    for point in case.points():
+        outcome = session.solve(Request({Var(index): value for index, value in enumerate(point)}))
+        assert (outcome.solution is not None) == bool(case.holds(*point)) == (outcome.bound < math.inf), point
+
+
+@pytest.mark.parametrize("solver", ALL)
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_optimum(case, solver):
+    for sign in (1, -1):
+        _assert_optimal(solver, [case], sign)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("share", range(5))
+def test_optimum_with_chuffed(newest_minizinc, share, sign):
+    _assert_optimal("chuffed", CASES[share::5], sign)
+
+
+@pytest.mark.parametrize("solver", ALL)
+def test_nogoods_floor_and_cutoff(solver):
+    problem = Problem([Domain(0, 4, True)] * 2, [linear(Kind.LE, [(-1, x), (-1, y)], -3)], ((2, x), (3, y)))
+    session = open_session(solver, problem)
+    assert session.solve(Request(floor=4)).value == 6
+    assert session.solve(Request({x: 1})).value == 8
+    assert session.solve(Request({x: 9})).bound == math.inf
+    assert 5 <= session.solve(Request(cutoff=5)).bound <= 6
+    assert session.solve(Request(nogoods=[((x, 3),), ((x, 2), (y, 1))])).value == 8
+
+
+FLOAT_CASES = [
+    ("float_lin_le", [(-0.5, -1.5), (x, y), -2.25], ((1, x), (2, y)), 2.5),
+    ("float_lin_eq", [(1, 1, 1), (x, y, z), 0.75], ((-1, x), (1, y)), -2 - 1.5),
+    ("float_plus", [x, y, z], ((1, z),), -2),
+    ("float_max", [x, y, z], ((1, z), (-1, x)), 0),
+    ("float_min", [x, y, z], ((-1, z),), -2),
+    ("float_abs", [x, z], ((-1, z), (1, x)), -3),
+]
+
+
+@pytest.mark.parametrize("solver", ["highs", "gecode"])
+@pytest.mark.parametrize(("name", "arguments", "objective", "best"), FLOAT_CASES, ids=lambda v: str(v)[:12])
+def test_floats(solver, name, arguments, objective, best):
+    domains = [Domain(-1.5, 2), Domain(-1.5, 2), Domain(-2, 3)]
+    outcome = open_session(solver, Problem(domains, [translate(name, arguments)], objective)).solve(Request(seconds=3))
+    assert outcome.bound <= best + 1e-6
+    assert outcome.value == pytest.approx(best, abs=1e-6) or (solver == "gecode" and not outcome.finished)
+
+
+@pytest.mark.parametrize("solver", ["cp-sat", "pumpkin"])
+def test_integer_solvers_refuse_continuous_problems(solver):
+    with pytest.raises(UnsupportedError, match="--solver highs"):
+        open_session(solver, Problem([Domain(0, 1)] * 2, [linear(Kind.LE, [(1, x), (3, y)], 1)], ((-1, x),)))
+
+
+@pytest.mark.parametrize("solver", ALL)
+def test_a_variable_without_bounds_never_gives_a_false_proof(solver):
+    rows = [linear(Kind.LE, [(1, x), (-1, y)], 0)]
+    outcome = open_session(solver, Problem([Domain(integer=True)] * 2, rows, ((1, x),))).solve(Request(seconds=1))
+    assert outcome.bound == -math.inf
