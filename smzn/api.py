@@ -14,11 +14,10 @@ from smzn.compiler.compiled import Compiled
 from smzn.compiler.flattened import InfeasibleScenario
 from smzn.compiler.pipeline import Inputs, compile_model
 from smzn.errors import InputError
-from smzn.methods import auto
-from smzn.methods.diagnosis import infeasible_scenario
+from smzn.methods.driver import Driver, blame
 from smzn.methods.ledger import Ledger
-from smzn.methods.registry import METHODS, check_method_name
-from smzn.methods.run import Run, Unprovable
+from smzn.methods.registry import check_method_name
+from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.report.decisions import decisions_text
 from smzn.report.export import export
@@ -27,8 +26,6 @@ from smzn.result import Progress, Result, Status
 from smzn.solvers.registry import check_solver_name, is_built_in
 from smzn.workers.local import LocalPool
 from smzn.workers.pool import Pool, usable_cores
-
-_UNPROVEN = "the solver ended without a proof. If a variable has no bounds, give it a domain."
 
 
 def _ignore(_: object) -> None:
@@ -58,7 +55,7 @@ class Model:
                 compiled = self._compile(options, clock, pool, not is_built_in(options.solver))
                 result = self._solve(compiled, options, clock, pool, on_progress)
             except InfeasibleScenario as found:
-                result = _without_policy("infeasible", options, _blame(found.scenario), found.count, found.stages)
+                result = _without_policy("infeasible", options, blame(found.scenario), found.count, found.stages)
             except Stopped:
                 result = _without_policy("unknown", options, "it was stopped while compiling.")
         return replace(result, seconds=clock.elapsed, interrupted=bool(signals))
@@ -78,7 +75,7 @@ class Model:
             try:
                 return self._compile(options, clock, pool, keep_search)
             except InfeasibleScenario as found:
-                raise InputError(_blame(found.scenario), "Correct its data, or relax the model.") from None
+                raise InputError(blame(found.scenario), "Correct its data, or relax the model.") from None
 
     def _compile(self, options: Options, clock: Clock, pool: Pool, keep_search: bool) -> Compiled:
         said: set[str] = set()
@@ -94,9 +91,6 @@ class Model:
         self, compiled: Compiled, options: Options, clock: Clock, pool: Pool, on_progress: Callable[[Progress], None]
     ) -> Result:
         program = compiled.program
-        options, reason = auto.choose(program, options)
-        METHODS[options.method].check_applies(program)
-        self._say(f"{program.count} scenarios, {program.stages} stages; method {options.method}: {reason}")
 
         def in_own_sense(value: float) -> float | None:
             return program.sign * value + 0.0 if math.isfinite(value) else None
@@ -109,14 +103,15 @@ class Model:
             )
 
         ledger = Ledger(program, options.gap, show)
-        note = _run_method(Run(program, options, pool, clock, ledger, self._say))
+        driver = Driver(Run(program, options, pool, clock, ledger, self._say))
+        note = driver.solve()
         policy = ledger.policy
         return Result(
             status=_status(ledger),
             objective=in_own_sense(ledger.objective),
             bound=in_own_sense(ledger.bound),
             first_stage=compiled.first_stage(policy)[0] if policy else None,
-            method=options.method,
+            method=driver.method,
             solver=options.solver,
             scenarios=program.count,
             stages=program.stages,
@@ -126,33 +121,12 @@ class Model:
         )
 
 
-def _run_method(run: Run) -> str:
-    """Returns what there is to say beyond the status."""
-    try:
-        with contextlib.suppress(Unprovable):
-            METHODS[run.options.method].solve(run)
-        if run.ledger.bound == math.inf:
-            scenario = infeasible_scenario(run)
-            return (
-                "each scenario has a solution, but no decisions suit them all."
-                if scenario is None
-                else _blame(scenario)
-            )
-    except Stopped:
-        return ""
-    return "" if run.ledger.is_settled or run.clock.is_nearly_up else _UNPROVEN
-
-
 def _status(ledger: Ledger) -> Status:
     if ledger.policy is None:
         return "infeasible" if ledger.is_settled else "unknown"
     if ledger.objective == -math.inf:
         return "unbounded"
     return "optimal" if ledger.is_settled else "feasible"
-
-
-def _blame(scenario: int) -> str:
-    return f"scenario {scenario + 1} is infeasible by itself."
 
 
 def _without_policy(

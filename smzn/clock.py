@@ -1,7 +1,9 @@
 """The time limit and the stop request of one run."""
 
+import contextlib
 import math
 import time
+from collections.abc import Callable, Iterator
 
 POLL_SECONDS = 0.05
 """How long anything may block before it looks at the clock again."""
@@ -16,6 +18,7 @@ class Clock:
         self._started = time.monotonic()
         self._limit = math.inf if limit is None else limit
         self._stopped = False
+        self._until: Callable[[], bool] = bool
 
     @property
     def elapsed(self) -> float:
@@ -40,5 +43,19 @@ class Clock:
         self._stopped = True
 
     def check(self) -> None:
-        if self.remaining <= 0:
+        if self.remaining <= 0 or self._until():
             raise Stopped
+
+    @contextlib.contextmanager
+    def limited(self, seconds: float, tidy_up: Callable[[], None], until: Callable[[], bool] = bool) -> Iterator[None]:
+        """Stops the block after so long, or once `until` says so. The run itself then goes on, after `tidy_up`."""
+        outer = self._limit, self._until
+        self._limit, self._until = min(self._limit, self.elapsed + seconds), until
+        try:
+            try:
+                yield
+            finally:
+                self._limit, self._until = outer
+        except Stopped:
+            self.check()
+            tidy_up()

@@ -44,4 +44,4 @@ def write_atomically(path: Path, content: bytes) -> None:
 def cache_folder() -> Path:
     """Where smzn keeps what it can rebuild."""
     chosen = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    return Path(chosen or Path.home() / ".cache") / "smzn"
+    return Path(os.environ.get("SMZN_CACHE") or Path(chosen or Path.home() / ".cache") / "smzn")

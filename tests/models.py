@@ -1,8 +1,11 @@
 """Models that several tests use."""
 
+import os
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "8"))
+"""For each property test."""
 
 NEWSVENDOR = """
 int: wanted :: stage(2);

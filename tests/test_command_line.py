@@ -91,7 +91,7 @@ def _assert_nothing_is_left(tag, folder):
     assert list(folder.iterdir()) == []
 
 
-WAYS = [("de", "cp-sat"), ("de", "highs"), ("de", "gecode"), ("dive", "pumpkin")]
+WAYS = [("de", "cp-sat"), ("de", "highs"), ("de", "gecode"), ("dive", "pumpkin"), ("branch", "auto")]
 
 
 @pytest.mark.parametrize(("method", "solver"), WAYS)

@@ -1,14 +1,12 @@
 """Every method, back end and way of compiling against enumeration. Odd seeds minimise, even ones maximise."""
 
-import os
 
 import pytest
 
 from smzn import Model, Options, UnsupportedError
-from tests.models import NEWSVENDOR, example
+from tests.models import NEWSVENDOR, SEEDS, example
 from tests.random_models import random_model
 
-SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "8"))
 WAYS = [
     {"method": "de"},
     {"method": "de", "parametric": False},
@@ -20,6 +18,10 @@ WAYS = [
     {"method": "dive"},
     {"method": "dive", "solver": "cp-sat", "parametric": False},
     {"method": "dive", "solver": "pumpkin", "bundle": 3, "vertical_learning": False, "workers": 1},
+    {"method": "dive", "solver": "lanes"},
+    {"method": "branch"},
+    {"method": "branch", "parametric": False, "workers": 1},
+    {"method": "auto"},
 ]
 
 
@@ -58,14 +60,14 @@ def test_the_newest_minizinc_and_chuffed(model, newest_minizinc):
     assert_solves(model, random_model(3), Options(method="de", solver="chuffed"))
 
 
-@pytest.mark.parametrize("method", ["ec", "dive"])
+@pytest.mark.parametrize("method", ["ec", "dive", "branch"])
 def test_a_continuous_first_stage_is_refused(model, method):
     text = "float: d :: stage(2); var 0.0..9.0: x; constraint x >= d; solve minimize x;"
     with pytest.raises(UnsupportedError, match=r"`x` is continuous.*\n.*--method de"):
         model(text, "d = [1.5, 2.5];").solve(Options(method=method))
 
 
-@pytest.mark.parametrize("method", ["de", "ec", "dive"])
+@pytest.mark.parametrize("method", ["de", "ec", "dive", "branch"])
 @pytest.mark.parametrize(
     ("constraint", "note"),
     [
@@ -81,13 +83,13 @@ def test_infeasibility_is_explained(model, method, constraint, note):
     assert note in result.note
 
 
-@pytest.mark.parametrize("method", ["de", "ec", "dive"])
+@pytest.mark.parametrize("method", ["de", "ec", "dive", "branch"])
 def test_unbounded_recourse(model, method):
     text = "float: d :: stage(2); var bool: x; var float: y :: stage(2); constraint y <= d + x; solve minimize y;"
     assert model(text, "d = [1.0, 2.0];").solve(Options(method=method)).status == "unbounded"
 
 
-@pytest.mark.parametrize("method", ["de", "ec", "dive"])
+@pytest.mark.parametrize("method", ["de", "ec", "dive", "branch"])
 def test_satisfaction_holds_in_every_scenario(model, method):
     text = "int: d :: stage(2); var 1..4: x; var 0..1: y :: stage(2); constraint x + y = d; solve satisfy;"
     result = model(text, "d = [3, 4, 3];").solve(Options(method=method))
@@ -102,7 +104,7 @@ def test_a_tree_shares_decisions_only_where_the_past_is_the_same(model):
     assert (result.stages, result.objective) == (3, pytest.approx(0.7))
 
 
-@pytest.mark.parametrize(("name", "methods"), [("facilities", ["de", "dive"]), ("routing", ["ec", "dive"])])
+@pytest.mark.parametrize(("name", "methods"), [("facilities", ["de", "branch"]), ("routing", ["ec", "auto"])])
 def test_methods_agree_on_the_examples(name, methods):
     results = [Model(*example(name)).solve(Options(method=method)) for method in methods]
     assert {result.status for result in results} == {"optimal"}

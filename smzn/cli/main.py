@@ -40,7 +40,10 @@ def _model_options(command: Command) -> Command:
             "-I", "--search-dir", "include_dirs", multiple=True, metavar="DIR", help="Look here for includes."
         ),
         click.option(
-            "--solver", default="auto", metavar="NAME", help="auto, cp-sat, highs, pumpkin, or one that MiniZinc knows."
+            "--solver",
+            default="auto",
+            metavar="NAME",
+            help="auto, cp-sat, highs, pumpkin, lanes, or one of MiniZinc's.",
         ),
         click.option(
             "-p", "--parallel", "workers", type=int, metavar="N", help="Workers.  [default: the usable cores]"
@@ -54,7 +57,7 @@ def _model_options(command: Command) -> Command:
     return command
 
 
-_method_option = click.option("--method", default="auto", metavar="NAME", help="auto, de, ec or dive.")
+_method_option = click.option("--method", default="auto", metavar="NAME", help="auto, de, ec, dive or branch.")
 
 
 def _say(message: str) -> None:

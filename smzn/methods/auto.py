@@ -1,34 +1,68 @@
-"""Chooses the method and the back end that the user has left open."""
+"""Plans which methods to run when the user has left that open. Each takes over the incumbent and the bound."""
 
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import de, dive
+from smzn.methods import branch, de
+from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.program.compose import Composer
+from smzn.program.first_stage import FirstStage
 from smzn.program.program import Program
 
 _SMALL = 1500
-"""Variables and constraints of a deterministic equivalent that is solved before workers are warm."""
-_SMALL_LINEAR = 20_000
+"""Variables and constraints of a deterministic equivalent that is often solved before the lanes have loaded."""
+_SMALL_LINEAR = 50_000
+_FEW_SCENARIOS = 6
+_FEW_CANDIDATES = 12
+"""As a power of two."""
 
 
-def choose(program: Program, options: Options) -> tuple[Options, str]:
-    """The options with a method in place of `auto`, and the reason."""
+@dataclass(frozen=True)
+class Step:
+    method: str
+    reason: str
+    seconds: float = math.inf
+    """After this long, the next step takes over."""
+    variant: Callable[[Run], None] | None = None
+    """In place of the method's own `solve`; it may give up."""
+    stand_in: str | None = None
+    """The method to run for as long as the lanes are being compiled."""
+
+
+def plan(program: Program, options: Options) -> list[Step]:
     if options.method != "auto":
-        return options, "as asked"
-    method, reason = _method(program)
-    return replace(options, method=method), reason
-
-
-def _method(program: Program) -> tuple[str, str]:
+        return [Step(options.method, "as asked")]
+    if program.count <= 2:
+        return [Step("de", "there are hardly any scenarios")]
+    if not program.is_two_stage:
+        return [Step("de", "there are many stages")]
     try:
-        dive.check_applies(program)
+        branch.check_applies(program)
     except UnsupportedError:
-        return ("de", "the first stage is continuous or unbounded" if program.is_two_stage else "there are many stages")
-    is_linear = Composer(program).compose(np.array([0])).problem.is_linear
-    if program.count <= 2 or de.size(program) <= (_SMALL_LINEAR if is_linear else _SMALL):
-        return "de", "the deterministic equivalent is small"
-    return "dive", "the first stage is discrete, and there are many scenarios"
+        return [Step("de", "the first stage is continuous or unbounded")]
+    return _for_discrete_first_stage(program, options)
+
+
+def _for_discrete_first_stage(program: Program, options: Options) -> list[Step]:
+    first_stage, size = FirstStage.of(program), de.size(program)
+    widths = [first_stage.domains[n].upper - first_stage.domains[n].lower + 1 for n in first_stage.decisions]
+    is_narrow = sum(math.log2(max(1, width)) for width in widths) <= _FEW_CANDIDATES
+    suits_mip = size <= _SMALL_LINEAR and Composer(program).compose(np.array([0])).problem.is_linear
+    if program.count <= _FEW_SCENARIOS and (suits_mip or not is_narrow):
+        return [Step("de", "there are few scenarios")]
+    steps = []
+    if size <= _SMALL or (suits_mip and not is_narrow):
+        steps.append(Step("de", "the deterministic equivalent is small", seconds=1 if is_narrow else 3))
+    reason = "the deterministic equivalent is hard" if steps else "the first stage is discrete"
+    if options.solver not in ("auto", "lanes"):
+        return [*steps, Step("dive", reason)]
+    last = "de" if suits_mip and not is_narrow else "dive"
+    if program.count > _FEW_SCENARIOS:
+        steps.append(Step("branch", reason, 20 if last == "de" else math.inf, branch.solve_unless_slow, stand_in=last))
+        reason = "the lanes do not pay here"
+    return [*steps, Step(last, reason)]

@@ -10,6 +10,12 @@ _NOISE = 1e-9
 """Sums of floats differ by this much, so no smaller gap can be asked for."""
 
 
+def target_below(objective: float, gap: float) -> float:
+    if math.isinf(objective):
+        return objective
+    return objective - 0.99 * min(max(gap, _NOISE), 1) * max(1, abs(objective))
+
+
 class Ledger:
     def __init__(self, program: Program, gap: float, on_change: Callable[["Ledger"], None]) -> None:
         self.policy: Policy | None = None
@@ -26,9 +32,7 @@ class Ledger:
     @property
     def target(self) -> float:
         """A part of the search whose bound reaches this can be left: it is within the gap."""
-        if math.isinf(self.objective):
-            return self.objective
-        return self.objective - 0.99 * min(self._gap, 1) * max(1, abs(self.objective))
+        return target_below(self.objective, self._gap)
 
     @property
     def is_settled(self) -> bool:

@@ -30,6 +30,10 @@ class Policy:
         row = columns([port.operand for port in ports], self.with_parameters(program, index, scenarios))[0]
         return {port.key: value for port, value in zip(ports, row.tolist(), strict=True)}
 
+    def first_stage(self, program: Program) -> Floats:
+        ports = self.ports(program, 0)
+        return np.array([ports[key] for key in program.first_stage], dtype=np.float64)
+
     def with_parameters(self, program: Program, structure: int, scenarios: Ints) -> Floats:
         own = self.values[scenarios, : program.structures[structure].size]
         return np.asfortranarray(np.hstack([own, program.numbers[structure].rows(scenarios)]))

@@ -13,8 +13,8 @@ from smzn.program.lifting import lift
 
 def overview(compiled: Compiled, options: Options) -> str:
     program = compiled.program
-    chosen, reason = auto.choose(program, options)
-    METHODS[chosen.method].check_applies(program)
+    first, *later = auto.plan(program, options)
+    METHODS[first.method].check_applies(program)
     sample = Composer(program).compose(np.array([0])).problem
     size = f"{len(sample.domains)} variables and {len(sample.constraints)} constraints in the first scenario"
     rows = [
@@ -28,7 +28,8 @@ def overview(compiled: Compiled, options: Options) -> str:
             for marker in compiled.analysed.markers
         ),
         ("lifted", _lifted(compiled) if options.lifting else "nothing, as asked"),
-        ("method", f"{chosen.method}: {reason}"),
+        ("method", f"{first.method}: {first.reason}"),
+        *(("  then", f"{step.method}, if {step.reason}") for step in later),
     ]
     return "\n".join(f"{label:11}{text}" for label, text in rows)
 

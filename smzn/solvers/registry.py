@@ -2,39 +2,53 @@
 
 import importlib
 from collections.abc import Callable
-from typing import NamedTuple
 
 from smzn.errors import InputError
 from smzn.flatzinc.driver import known_solvers
+from smzn.program.first_stage import FirstStage
 from smzn.program.problem import Problem
+from smzn.program.program import Program
 from smzn.program.ranges import with_finite_bounds
 from smzn.program.scaling import NotIntegral, in_integers
-from smzn.solvers.session import Session
-
-
-class Backend(NamedTuple):
-    module: str
-    """Has `open_session(problem)`, which raises `UnsupportedError` for a problem it cannot treat."""
-    keeps: str
-    """What it carries from one solve to the next."""
-
+from smzn.solvers.lanes import cache as lanes_cache
+from smzn.solvers.session import Batch, Session
 
 BACKENDS = {
-    "cp-sat": Backend("smzn.solvers.cp_sat", "its model"),
-    "highs": Backend("smzn.solvers.highs", "its model and basis"),
-    "pumpkin": Backend("smzn.solvers.pumpkin", "learned clauses"),
+    "cp-sat": "smzn.solvers.cp_sat",
+    "highs": "smzn.solvers.highs",
+    "pumpkin": "smzn.solvers.pumpkin",
+    "lanes": "smzn.solvers.lanes.session",
 }
+"""Each module has `open_session(problem)`, which raises `UnsupportedError` for a problem it cannot treat."""
 
 
 def open_session(solver: str, problem: Problem) -> Session:
     if solver == "auto":
         solver = choose_solver(problem)
     if solver in BACKENDS:
-        opener: Callable[[Problem], Session] = importlib.import_module(BACKENDS[solver].module).open_session
+        opener: Callable[[Problem], Session] = importlib.import_module(BACKENDS[solver]).open_session
         return opener(problem)
     from smzn.solvers import external
 
     return external.open_session(problem, solver)
+
+
+def open_batch(program: Program, first_stage: FirstStage) -> Batch:
+    from smzn.solvers.lanes.batch import LanesBatch
+
+    prepare_batch()
+    return LanesBatch(program, first_stage)
+
+
+def prepare_batch() -> None:
+    """Loads the lanes' machine code, and compiles it on first use."""
+    from smzn.solvers.lanes.batch import compile_kernels
+
+    compile_kernels()
+
+
+def is_batch_ready() -> bool:
+    return lanes_cache.is_compiled()
 
 
 def choose_solver(problem: Problem) -> str:

@@ -54,6 +54,38 @@ class Session(Protocol):
     def solve(self, request: Request) -> Outcome: ...
 
 
+class Batch(Protocol):
+    """A solver that holds all scenarios of a two-stage program, and treats them for one box at a time.
+
+    A box has the lower and the upper bounds of the first stage's decisions. `floors` are proven bounds on
+    the scenarios within the box. They are raised in place, until their expectation reaches `target`.
+    """
+
+    weights: Floats
+    groups: list[tuple[int, ...]]
+    """Boolean decisions of which exactly one is true."""
+    has_relaxation: bool
+    size: int
+    """In the units of a budget, the work of reading one block's constraints once."""
+
+    def expected(self, floors: Floats) -> float: ...
+
+    def focus(self, box: Floats) -> bool:
+        """Turns to this box, and narrows it. False if no feasible first stage lies within."""
+
+    def relax(self, floors: Floats, target: float, is_thorough: bool) -> None:
+        """Bounds by the linear relaxation, if there is one."""
+
+    def search(self, floors: Floats, target: float, budget: int) -> None:
+        """Bounds by propagation and search. `budget` is for each block of scenarios."""
+
+    def values(self) -> Floats:
+        """After a search with every decision fixed: the objective of each scenario's solution, or infinity."""
+
+    def fill(self, rows: Floats) -> None:
+        """Writes those solutions into the rows of a policy."""
+
+
 def objective_value(problem: Problem, solution: Floats) -> float:
     return math.fsum(c * (solution[o.index] if isinstance(o, Var) else o) for c, o in problem.objective)
 

@@ -4,6 +4,7 @@ import contextlib
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
@@ -24,6 +25,7 @@ _GRACE_SECONDS = 1.0
 class _Worker:
     process: "subprocess.Popen[bytes]"
     outbox: "queue.SimpleQueue[bytes]"
+    scratch: str
 
 
 class LocalPool:
@@ -34,7 +36,6 @@ class LocalPool:
         self._clock = clock
         self._inbox: queue.SimpleQueue[Reply | BaseException] = queue.SimpleQueue()
         self._workers: dict[int, _Worker] = {}
-        self._scratch = tempfile.TemporaryDirectory(prefix="smzn-", ignore_cleanup_errors=True)
         self._start(0)  # it loads while the model compiles; the others start when they get work
 
     def submit(self, worker: int, task: Task, *arguments: Any) -> None:
@@ -51,7 +52,7 @@ class LocalPool:
                     raise message
                 return message
 
-    def close(self) -> None:
+    def interrupt(self) -> None:
         for worker in self._workers.values():
             worker.outbox.put(b"")
             end_with_children(worker.process.pid)
@@ -60,35 +61,37 @@ class LocalPool:
                 worker.process.wait(_GRACE_SECONDS)
             worker.process.kill()
             worker.process.wait()
+            shutil.rmtree(worker.scratch, ignore_errors=True)
         self._workers.clear()
-        self._scratch.cleanup()
+        self._inbox = queue.SimpleQueue()  # the old one gets the last words of the old workers
+
+    def close(self) -> None:
+        self.interrupt()
 
     def _start(self, index: int) -> None:
+        scratch = tempfile.mkdtemp(prefix="smzn-")
         search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-        settings = {
-            "TMPDIR": self._scratch.name,
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(search_path),
-        }
+        settings = {"TMPDIR": scratch, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(search_path)}
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "smzn.workers.serve", self._scratch.name],
+            [sys.executable, "-P", "-m", "smzn.workers.serve", scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | settings,
             start_new_session=True,  # Ctrl-C is for the coordinator alone
         )
-        worker = self._workers[index] = _Worker(process, queue.SimpleQueue())
+        worker = self._workers[index] = _Worker(process, queue.SimpleQueue(), scratch)
         threading.Thread(target=_write, args=(process.stdin, worker.outbox), daemon=True).start()
-        threading.Thread(target=self._read, args=(index, process), daemon=True).start()
+        threading.Thread(target=_read, args=(index, process, self._inbox), daemon=True).start()
 
-    def _read(self, index: int, process: "subprocess.Popen[bytes]") -> None:
-        assert process.stdout
-        with process.stdout, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                is_final, value = pickle.load(process.stdout)
-                self._inbox.put(value if isinstance(value, BaseException) else Reply(index, value, is_final))
-        cause = f"a worker ended unexpectedly, with status {process.wait()}."
-        self._inbox.put(SolverError(cause, "It may have run out of memory. Try another `--method` or `--solver`."))
+
+def _read(index: int, process: "subprocess.Popen[bytes]", inbox: "queue.SimpleQueue[Reply | BaseException]") -> None:
+    assert process.stdout
+    with process.stdout, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            is_final, value = pickle.load(process.stdout)
+            inbox.put(value if isinstance(value, BaseException) else Reply(index, value, is_final))
+    cause = f"a worker ended unexpectedly, with status {process.wait()}."
+    inbox.put(SolverError(cause, "It may have run out of memory. Try another `--method` or `--solver`."))
 
 
 def _write(stream: IO[bytes], outbox: "queue.SimpleQueue[bytes]") -> None:

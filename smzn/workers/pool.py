@@ -37,6 +37,9 @@ class Pool(Protocol):
     def receive(self) -> Reply:
         """Waits for any worker. Raises what its task raised, or `Stopped` when the clock says so."""
 
+    def interrupt(self) -> None:
+        """Ends the running tasks without a reply. The workers lose what they held."""
+
     def close(self) -> None:
         """Ends all work at once, and leaves no process or file behind."""
 
@@ -70,6 +73,9 @@ class InlinePool:
 
     def receive(self) -> Reply:
         return self._replies.popleft()
+
+    def interrupt(self) -> None:
+        self._replies.clear()
 
     def close(self) -> None:
         self._desks.clear()

@@ -1,0 +1,1 @@
+"""Speed measurements. `benchmarks/run --help` lists them, and docs/benchmarks.md has the figures."""

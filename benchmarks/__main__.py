@@ -1,0 +1,29 @@
+"""Runs the named benchmarks, and prints their tables as Markdown."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import engine, two_stage
+from benchmarks.timing import Bench
+
+SUITES: dict[str, Callable[[Bench], None]] = {
+    suite.__name__.replace("_", "-"): suite for module in (two_stage, engine) for suite in module.SUITES
+}
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:14}{suite.__doc__}" for name, suite in SUITES.items())
+    parser = argparse.ArgumentParser(
+        "benchmarks/run", epilog=f"suites:\n{listing}", formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("suites", nargs="+", choices=SUITES, metavar="SUITE")
+    parser.add_argument("--instances", type=Path, help="the folder of public instances; see docs/benchmarks.md")
+    parser.add_argument("--cap", type=float, default=600, help="seconds for each command (600)")
+    arguments = parser.parse_args()
+    for name in arguments.suites:
+        print(f"\n## {name}\n", flush=True)
+        SUITES[name](Bench(arguments.instances, arguments.cap))
+
+
+main()

@@ -1,0 +1,1 @@
+"""The lanes back end: many scenarios in one search tree, a vector lane for each. See docs/engine.md."""

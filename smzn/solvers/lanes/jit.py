@@ -1,0 +1,43 @@
+"""How kernels are compiled. They allocate nothing, so Numba's reference counting is off."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from smzn.solvers.lanes import cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Called from Python, and kept on disk."""
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache.folder())
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_COMMON)(function))
+    except RuntimeError:  # nowhere to write
+        return cast(Function, numba.njit(nogil=True, **_COMMON)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def routine(function: Function) -> Function:
+    """Called from kernels."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_COMMON)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Called from hot loops."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function))
+
+
+def reordered(function: Function) -> Function:
+    """May add up in any order, which lets LLVM vectorise its sums."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **_COMMON)(function))
+
+
+word = cast(Callable[[int], int], np.int64)
+"""Wraps a constant argument, for which Numba would compile the routine once more; `flag` likewise."""
+flag = cast(Callable[[bool], bool], np.bool_)

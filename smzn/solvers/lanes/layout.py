@@ -1,0 +1,146 @@
+"""The arrays that the kernels work on.
+
+Variable v has two *sides*: side 2v stands for v, and side 2v + 1 for -v. Only lower bounds of sides are
+kept, and all coefficients are positive, so one rule propagates in both directions.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smzn.scenarios.scenario_set import Floats, Ints
+
+WIDTH = 64
+NONE = -1
+
+# When a variable's value is known.
+UNIFORM = 0  # with the first stage, alike in all scenarios
+EARLY = 1  # with the first stage and the scenario
+LATE = 2  # only by search
+
+Records = NDArray[Any]
+Record = Any
+"""One of them. In kernels its fields are attributes."""
+
+
+def _record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+SIDE = _record(
+    declared=float,  # its lower bound in every scenario
+    reach=float,  # up to this size, sums are exact
+    timing=int,
+    parameter=int,  # its column in the scenarios' table, or NONE
+    best_case=int,  # the side whose lower bound is this one's best-case value
+    is_integer=bool,
+)
+# coefficient * side, times the size of the side `factor` unless that is NONE
+TERM = _record(coefficient=float, side=int, factor=int)
+# The terms from `first` to `end` sum to at most `limit`. Those from `frozen` on are never tightened.
+# `margin` is the relative error that bounds allow for, and `tolerance` the one that solutions may have.
+# Both are 0 for whole numbers. A row of a pick is open while the side `guard` can equal `key`.
+ROW = _record(limit=float, margin=float, tolerance=float, first=int, frozen=int, end=int, guard=int, key=float)
+# Some row from `first` to `end` holds; in a branch of the search, the `chosen` one.
+# With a `target` it is a pick: that side is at least the excess of some open row.
+CLAUSE = _record(first=int, end=int, target=int, timing=int, chosen=int, is_queued=bool)
+SIZES = _record(clauses=int, rows=int, terms=int, suspects=int, inputs=int, late=int)
+STATE = _record(alive=int, head=int, tail=int, level=int, trail=int, work=int)
+SAVED = _record(side=int, stamp=int)
+# An open branching: on the rows of `clause`, or else on the halves of `side`.
+FRAME = _record(alive=int, trail=int, clause=int, side=int, first=int, tried=int)
+
+
+class Network(NamedTuple):
+    """The last two variables are the goal and a zero. Clause 0 says that the objective is at most the goal."""
+
+    sides: Records
+    clauses: Records
+    rows: Records
+    terms: Records
+    sizes: Records
+    watch_starts: Ints
+    watchers: Ints
+    """For each side, the clauses that read it."""
+    suspects: Ints
+    """The clauses that best-case values can violate at a fixpoint."""
+    inputs: Ints
+    """The sides in use, the late ones first."""
+
+
+class Store(NamedTuple):
+    low: Floats
+    stamps: Ints
+    """The level at which each side was last saved."""
+    queue: Ints
+    state: Records
+    saved: Records
+    saved_low: Floats
+    scratch: Floats
+    possible: Ints
+    """For each row of the clause at hand, the lanes where it can hold."""
+
+
+class Stack(NamedTuple):
+    frames: Records
+    bounds: Floats
+    middles: Floats
+
+
+class Scenarios(NamedTuple):
+    """Tables with a row for each block of `WIDTH` scenarios."""
+
+    is_real: Floats
+    """0 in the lanes that only fill up the last block."""
+    weights: Floats
+    parameters: Floats
+    floors: Floats
+    """Proven bounds."""
+    cutoffs: Floats
+    values: Floats
+    """Of the solutions; infinite where there is none."""
+    solutions: Floats
+    """The late variables."""
+
+
+class Tableau(NamedTuple):
+    """Minimise `costs`. `lower` and `upper` bound the columns, and after them the rows of `matrix`."""
+
+    matrix: Floats
+    costs: Floats
+    lower: Floats
+    upper: Floats
+    entries: Floats
+    """How each basic variable follows from the others; the last row holds the reduced costs."""
+    basic: Ints
+    nonbasic: Ints
+    values: Floats
+    """Of the nonbasic variables."""
+    duals: Floats
+    reduced: Floats
+    errors: Floats
+
+
+class Relaxation(NamedTuple):
+    """The columns are parameters, other variables, and products. Each product has four of the first rows."""
+
+    tableau: Tableau
+    variables: Ints
+    factors: Ints
+    """The two columns of each product."""
+    parameters: Ints
+    """Their places in the scenarios' table."""
+    mean: Floats
+    largest: Floats
+    offset: float
+    scenarios: int
+    is_integer: bool
+
+
+def table(*shape: int) -> Floats:
+    """Zeros, with a last dimension of lanes, aligned to cache lines."""
+    size = int(np.prod(shape)) * WIDTH
+    memory = np.zeros(size + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size].reshape(*shape, WIDTH)
