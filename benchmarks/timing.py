@@ -60,6 +60,8 @@ class Bench:
         seconds, megabytes, output = measure(command, kill_after=1.1 * self.cap + 10)
         lines = [line for line in output.splitlines() if line.startswith('{"status"')]
         answer = json.loads(lines[-1]) if lines else {}
+        if not answer and seconds < self.cap:
+            sys.exit(f"This gave no answer: {' '.join(map(str, command))}")
         return Timing(seconds if answer.get("status") == "optimal" else self.cap, megabytes, answer)
 
     def compare(self, cases: Mapping[str, Arguments], ways: Mapping[str, str]) -> None:

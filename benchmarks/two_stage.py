@@ -72,6 +72,7 @@ def few_and_hard(bench: Bench) -> None:
             f"{jobs} jobs, {count} scenarios": [MODELS / "overtime.mzn", *_job_shop(Path(folder), jobs, count)]
             for jobs, count in ((10, 4), (9, 8))
         }
+        cases["flexible, 3 scenarios"] = [MODELS / "optional.mzn", *_flexible_shop(Path(folder))]
         bench.compare(cases, {f"`{method}`": f"--method {method}" for method in ("auto", "de", "ec", "dive", "branch")})
 
 
@@ -82,6 +83,17 @@ def _job_shop(folder: Path, size: int, scenarios: int) -> list[Path]:
     data, table_file = folder / f"{size}.dzn", folder / f"{size}.sdzn"
     data.write_text(f"n = {size}; machine = array2d(1..n, 1..n, {routes});")
     table_file.write_text(f"duration = array3d(1..{scenarios}, 1..{size}, 1..{size}, {times});")
+    return [data, table_file]
+
+
+def _flexible_shop(folder: Path, jobs: int = 5, steps: int = 4, machines: int = 5) -> list[Path]:
+    rng, tasks = random.Random(1), jobs * steps
+    choices = [machine for _ in range(tasks) for machine in rng.sample(range(1, machines + 1), 2)]
+    data, table_file = folder / "flexible.dzn", folder / "flexible.sdzn"
+    data.write_text(f"""machines = {machines}; option_machine = {choices};
+        job_tasks = [{steps} * j - {steps - 1}..{steps} * j | j in 1..{jobs}];
+        task_options = [2 * t - 1..2 * t | t in 1..{tasks}];""")
+    table_file.write_text(f"option_time = array2d(1..3, 1..{2 * tasks}, {[rng.randint(20, 60) for _ in choices * 3]});")
     return [data, table_file]
 
 

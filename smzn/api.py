@@ -148,7 +148,9 @@ def _without_policy(
 def _workers(options: Options, clock: Clock) -> contextlib.closing[LocalPool]:
     check_method_name(options.method)
     check_solver_name(options.solver)
-    return contextlib.closing(LocalPool(options.workers or usable_cores(), clock))
+    return contextlib.closing(
+        LocalPool(options.workers or usable_cores(), clock, ["smzn.methods.driver", "smzn.solvers.highs"])
+    )
 
 
 @contextlib.contextmanager

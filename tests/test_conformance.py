@@ -111,3 +111,18 @@ def test_a_variable_without_bounds_never_gives_a_false_proof(solver):
     rows = [linear(Kind.LE, [(1, x), (-1, y)], 0)]
     outcome = open_session(solver, Problem([Domain(integer=True)] * 2, rows, ((1, x),))).solve(Request(seconds=1))
     assert outcome.bound == -math.inf
+
+
+def test_a_badly_scaled_problem_is_not_called_infeasible():
+    domains = [Domain(-6, 1, True), Domain(-7, 8), Domain(-2, 7), Domain(-4, 6, True), Domain(-5, 9)]
+    rows = [
+        ({1: -2.013099396791989, 2: 2.403707529256824, 0: -2.585136453994581}, 2.678970318470329),
+        ({3: -2.444028428498551, 2: -22410.930545070576, 4: -22709.028389434166}, 7.066101032050744),
+        ({2: 0.13211092502017685, 0: -29657.041436574866, 1: -20696.190075624385}, 0.3668865326346644),
+        ({1: 17928.512259605417, 4: 0.008260162810553862, 3: 14302.401757106349}, 2.67336523136594),
+    ]
+    constraints = [linear(Kind.LE, [(c, Var(n)) for n, c in terms.items()], rhs) for terms, rhs in rows]
+    objective = ((-0.021931921912028862, y), (0.4852473155466459, Var(4)), (-8438.931591946535, z))
+    assert open_session("highs", Problem(domains, constraints, objective)).solve(Request()).value == pytest.approx(
+        -41037.2397
+    )

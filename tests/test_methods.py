@@ -1,6 +1,5 @@
 """Every method, back end and way of compiling against enumeration. Odd seeds minimise, even ones maximise."""
 
-
 import pytest
 
 from smzn import Model, Options, UnsupportedError
@@ -109,3 +108,13 @@ def test_methods_agree_on_the_examples(name, methods):
     results = [Model(*example(name)).solve(Options(method=method)) for method in methods]
     assert {result.status for result in results} == {"optimal"}
     assert results[0].objective == pytest.approx(results[1].objective)
+
+
+@pytest.mark.parametrize("solver", ["cp-sat", "pumpkin", "gecode", "lanes"])
+@pytest.mark.parametrize("stage", [1, 2])
+def test_a_duration_whose_range_over_all_scenarios_is_partly_negative(model, solver, stage):
+    text = f"""include "disjunctive.mzn"; int: d :: stage(2); var 0..1: fast :: stage({stage});
+        array[1..2] of var 0..30: s :: stage(2); constraint disjunctive(s, [d - (d div 2) * fast, 12]);
+        solve minimize max(s) + 2 * fast;"""
+    result = model(text, "d = [2, 20];").solve(Options(method="de", solver=solver))
+    assert result.objective == pytest.approx(7)

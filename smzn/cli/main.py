@@ -1,5 +1,6 @@
 """The `smzn` command."""
 
+import gc
 import os
 import re
 import sys
@@ -119,6 +120,7 @@ def compile_(output: str, subproblems: bool, **arguments: Any) -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers have the cores
+    gc.set_threshold(50_000)  # importing and compiling make many objects, and little garbage
     try:
         cli.main(standalone_mode=False)
     except click.ClickException as error:

@@ -37,8 +37,8 @@ class Step:
 def plan(program: Program, options: Options) -> list[Step]:
     if options.method != "auto":
         return [Step(options.method, "as asked")]
-    if program.count <= 2:
-        return [Step("de", "there are hardly any scenarios")]
+    if program.count == 1:
+        return [Step("de", "there is one scenario")]
     if not program.is_two_stage:
         return [Step("de", "there are many stages")]
     try:
@@ -57,12 +57,12 @@ def _for_discrete_first_stage(program: Program, options: Options) -> list[Step]:
         return [Step("de", "there are few scenarios")]
     steps = []
     if size <= _SMALL or (suits_mip and not is_narrow):
-        steps.append(Step("de", "the deterministic equivalent is small", seconds=1 if is_narrow else 3))
+        steps.append(Step("de", "the deterministic equivalent is small", seconds=0.7 if is_narrow else 3))
     reason = "the deterministic equivalent is hard" if steps else "the first stage is discrete"
     if options.solver not in ("auto", "lanes"):
         return [*steps, Step("dive", reason)]
-    last = "de" if suits_mip and not is_narrow else "dive"
-    if program.count > _FEW_SCENARIOS:
-        steps.append(Step("branch", reason, 20 if last == "de" else math.inf, branch.solve_unless_slow, stand_in=last))
-        reason = "the lanes do not pay here"
-    return [*steps, Step(last, reason)]
+    if is_narrow:  # even hard scenarios are then best solved candidate by candidate
+        return [*steps, Step("branch", reason, stand_in="dive")]
+    last, seconds = ("de", 20.0) if suits_mip else ("dive", math.inf)
+    lanes = Step("branch", reason, seconds, branch.solve_unless_slow, stand_in=last)
+    return [*steps, lanes, Step(last, "the lanes do not pay here")]

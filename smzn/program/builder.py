@@ -6,6 +6,7 @@ import numpy as np
 
 from smzn.program.constraints import FALSE, LINEAR, Constraint, Kind, Operand, Var, linear
 from smzn.program.problem import Domain, Problem, Search, point
+from smzn.program.ranges import defined_range
 from smzn.program.semantics import evaluate, holds
 
 _NO_VARIABLES = np.zeros((1, 0))
@@ -49,14 +50,24 @@ class Builder:
             self.restrict(self._defined[key], domain)
         else:
             image[variable.index] = self._defined[key] = self.variable(domain)
-            self.post(constraint.substitute(image))
+            self._post_definition(constraint.substitute(image), self._defined[key])
         return self._defined[key]
+
+    def _post_definition(self, definition: Constraint, variable: Var) -> None:
+        """The declared domain holds for all scenarios, and this scenario's numbers may allow far less."""
+        implied = defined_range(Problem(self.domains, []), definition, variable)
+        if implied.integer:
+            self.restrict(variable, implied)
+        self.post(definition)
 
     def equate(self, a: Operand, b: Operand) -> None:
         self.post(linear(Kind.EQ, [(1, a), (-1, b)], 0))
 
     def post(self, constraint: Constraint) -> None:
         kind, args, result = constraint
+        if kind is Kind.CUMULATIVE:
+            for amount in (operand for arg in args[1:] for operand in arg):
+                self.post(linear(Kind.LE, [(-1, amount)], 0))
         if kind in LINEAR:
             self._post_linear(constraint)
         elif next(constraint.inputs(), None) is None:

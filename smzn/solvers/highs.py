@@ -15,6 +15,7 @@ from smzn.solvers.linearise import linearise
 from smzn.solvers.session import Nogood, Outcome, Request, Session, objective_value
 
 _Status = highspy.HighsModelStatus
+_WIDE_RANGE = 1e5
 _SMALL_MODEL = 2000
 """Below this many variables, the heuristics that start a search cost more than the search."""
 
@@ -39,6 +40,8 @@ class _Highs:
         rows = [(c.kind, *c.linear_parts()) for c in problem.constraints]
         self._is_absurd = any(not terms and (rhs < 0 or (kind is Kind.EQ and rhs > 0)) for kind, terms, rhs in rows)
         self._add_rows([(terms, rhs if kind is Kind.EQ else -math.inf, rhs) for kind, terms, rhs in rows])
+        sizes = [abs(c) for _, terms, _ in rows for c, _ in terms]
+        self._is_badly_scaled = max(sizes, default=1) > _WIDE_RANGE * min(sizes, default=1)
         terms, offset = problem.objective_parts()
         self._costs = np.zeros(len(problem.domains))
         self._costs[[variable.index for _, variable in terms]] = [c for c, _ in terms]
@@ -59,6 +62,10 @@ class _Highs:
         self._set_bounds(lower, upper)
         self._set(mip_rel_gap=request.gap / 2, time_limit=request.seconds + self._highs.getRunTime() * self._is_lp)
         status = self._run_reporting(request)
+        if status == _Status.kInfeasible and self._is_badly_scaled and not self._is_lp:
+            self._highs.setOptionValue("presolve", "off")  # it has been seen to refute such problems wrongly
+            self._is_badly_scaled = False
+            status = self._run_reporting(request)
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
             return self._unbounded_or_infeasible()
         if status == _Status.kInfeasible:

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -31,12 +32,13 @@ class _Worker:
 class LocalPool:
     """Processes are started afresh, not forked, so a script that uses smzn needs no `__main__` guard."""
 
-    def __init__(self, size: int, clock: Clock) -> None:
+    def __init__(self, size: int, clock: Clock, preloaded: Sequence[str] = ()) -> None:
+        """The first worker imports the `preloaded` modules while the model compiles. The others start on demand."""
         self.size = size
         self._clock = clock
         self._inbox: queue.SimpleQueue[Reply | BaseException] = queue.SimpleQueue()
         self._workers: dict[int, _Worker] = {}
-        self._start(0)  # it loads while the model compiles; the others start when they get work
+        self._start(0, preloaded)
 
     def submit(self, worker: int, task: Task, *arguments: Any) -> None:
         if worker not in self._workers:
@@ -68,12 +70,12 @@ class LocalPool:
     def close(self) -> None:
         self.interrupt()
 
-    def _start(self, index: int) -> None:
+    def _start(self, index: int, preloaded: Sequence[str] = ()) -> None:
         scratch = tempfile.mkdtemp(prefix="smzn-")
         search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         settings = {"TMPDIR": scratch, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(search_path)}
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "smzn.workers.serve", scratch],
+            [sys.executable, "-P", "-m", "smzn.workers.serve", scratch, *preloaded],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | settings,

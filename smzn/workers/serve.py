@@ -1,6 +1,8 @@
 """The main program of a local worker: runs the tasks that arrive on standard input."""
 
 import contextlib
+import gc
+import importlib
 import os
 import pickle
 import queue
@@ -14,7 +16,7 @@ from smzn.workers.local import end_with_children
 from smzn.workers.pool import Desk
 
 
-def serve(scratch: str) -> None:
+def serve(scratch: str, *preloaded: str) -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must stay out of the replies
     lock = threading.Lock()
@@ -26,8 +28,9 @@ def serve(scratch: str) -> None:
 
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(tasks, scratch), daemon=True).start()
-    import numpy  # noqa: F401  every task needs it, and now there is time
-
+    gc.set_threshold(50_000)
+    for module in preloaded:
+        importlib.import_module(module)
     desk = Desk(lambda news: send(False, news))
     while True:
         task, arguments = tasks.get()
@@ -53,4 +56,4 @@ def _listen(tasks: "queue.SimpleQueue[Any]", scratch: str) -> None:
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    serve(*sys.argv[1:])
