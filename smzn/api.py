@@ -22,6 +22,7 @@ from smzn.options import Options
 from smzn.report.decisions import decisions_text
 from smzn.report.export import export
 from smzn.report.overview import overview
+from smzn.report.policy_file import Vocabulary, verify_policy, write_policy
 from smzn.result import Progress, Result, Status
 from smzn.solvers.registry import check_solver_name, is_built_in
 from smzn.workers.local import LocalPool
@@ -52,8 +53,9 @@ class Model:
         clock = Clock(options.time_limit)
         with _stopping_on_signals(clock) as signals, _workers(options, clock) as pool:
             try:
-                compiled = self._compile(options, clock, pool, not is_built_in(options.solver))
-                result = self._solve(compiled, options, clock, pool, on_progress)
+                with self._cluster(options, clock) as cluster:
+                    compiled = self._compile(options, clock, pool, not is_built_in(options.solver))
+                    result = self._solve(compiled, options, clock, cluster or pool, on_progress)
             except InfeasibleScenario as found:
                 result = _without_policy("infeasible", options, blame(found.scenario), found.count, found.stages)
             except Stopped:
@@ -69,6 +71,19 @@ class Model:
         """Writes FlatZinc: the deterministic equivalent to a file, or the subproblems to a folder."""
         options = options or Options()
         export(self._compile_alone(options, keep_search=True).program, Path(path), options, subproblems, self._say)
+
+    def verify(self, policy: str | os.PathLike[str], options: Options | None = None) -> float:
+        """A saved policy's expected objective. Raises `InputError` unless the policy holds in every scenario."""
+        compiled = self._compile_alone(options or Options(), keep_search=False)
+        return verify_policy(Path(policy), compiled.program, Vocabulary.of(compiled))
+
+    def _cluster(self, options: Options, clock: Clock) -> contextlib.AbstractContextManager[Pool | None]:
+        """Compiling stays on this machine, so a cluster needs no MiniZinc."""
+        if options.cluster is None:
+            return contextlib.nullcontext()
+        from smzn.workers.cluster import ClusterPool
+
+        return contextlib.closing(ClusterPool(options.cluster, options.workers, clock, self._say))
 
     def _compile_alone(self, options: Options, keep_search: bool) -> Compiled:
         with _workers(options, clock := Clock()) as pool:
@@ -118,6 +133,7 @@ class Model:
             seconds=clock.elapsed,
             note=note,
             _text=lambda scenarios: decisions_text(compiled, policy, scenarios) if policy else "",
+            _save=(lambda path: write_policy(path, program, Vocabulary.of(compiled), policy)) if policy else None,
         )
 
 
@@ -148,9 +164,8 @@ def _without_policy(
 def _workers(options: Options, clock: Clock) -> contextlib.closing[LocalPool]:
     check_method_name(options.method)
     check_solver_name(options.solver)
-    return contextlib.closing(
-        LocalPool(options.workers or usable_cores(), clock, ["smzn.methods.driver", "smzn.solvers.highs"])
-    )
+    size = usable_cores() if options.cluster else options.workers or usable_cores()
+    return contextlib.closing(LocalPool(size, clock, ["smzn.methods.driver", "smzn.solvers.highs"]))
 
 
 @contextlib.contextmanager

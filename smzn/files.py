@@ -4,6 +4,7 @@ import codecs
 import os
 import sys
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from smzn.errors import InputError, Place
@@ -39,6 +40,15 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise InputError(
             f"cannot write this file: {error.strerror}.", "Choose another path.", Place(str(path))
         ) from None
+
+
+def check_writable(path: Path, inputs: Iterable[str]) -> None:
+    """Before a long run, so that its result is not lost at the end."""
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if any(path.resolve() == Path(other).resolve() for other in inputs):
+        raise InputError("this file is an input, and would be overwritten.", "Choose another path.", Place(str(path)))
+    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError("cannot write this file.", "Choose another path.", Place(str(path)))
 
 
 def cache_folder() -> Path:

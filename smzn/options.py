@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from smzn.errors import InputError
 
+BLOCKS = ("spread", "adjacent", "random")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -17,8 +19,12 @@ class Options:
     """Stop once abs(objective - bound) / max(1, abs(objective)) is at most this."""
     workers: int | None = None
     """By default, one for each usable core."""
+    cluster: str | None = None
+    """The address of a Dask scheduler, or `local` to start one."""
     bundle: int | None = None
-    """Scenarios in each subproblem of `ec` and `dive`; by default the method decides."""
+    """Scenarios in each subproblem of `ec` and `dive`, or block of `groups`; by default the method decides."""
+    blocks: str = "spread"
+    """How `groups` chooses its blocks: spread, adjacent or random."""
     parametric: bool = True
     """Compile once for all scenarios, where the model allows it."""
     lifting: bool = True
@@ -27,6 +33,8 @@ class Options:
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf:
             raise InputError(f"the gap is {self.gap}.", "Give a number from 0 upwards, such as 0.01 for 1 %.")
+        if self.blocks not in BLOCKS:
+            raise InputError(f"blocks cannot be `{self.blocks}`.", f"Choose from: {', '.join(BLOCKS)}.")
         for name, value in (
             ("time limit", self.time_limit),
             ("number of workers", self.workers),

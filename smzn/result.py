@@ -1,8 +1,12 @@
 """What a solve reports, on its way and at its end. All figures are in the model's own sense."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
+
+from smzn.errors import InputError
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
 
@@ -36,6 +40,7 @@ class Result(Progress):
     """Why there is no policy or no proof, where more can be said than the status does."""
     interrupted: bool = False
     _text: Callable[[int | None], str] = field(default=lambda scenarios: "", repr=False, compare=False)
+    _save: Callable[[Path], None] | None = field(default=None, repr=False, compare=False)
 
     def text(self, scenarios: int | None = 3) -> str:
         """The decisions as the model shows them.
@@ -43,3 +48,9 @@ class Result(Progress):
         Output items that show later stages are evaluated for the first few `scenarios`; None means all.
         """
         return self._text(scenarios)
+
+    def save_policy(self, path: str | os.PathLike[str]) -> None:
+        """Writes the decisions at every node as JSON."""
+        if self._save is None:
+            raise InputError(f"there is no policy to save: the status is {self.status}.")
+        self._save(Path(path))

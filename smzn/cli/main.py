@@ -5,12 +5,14 @@ import os
 import re
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
 import smzn
-from smzn.report.answer import as_json, as_text
+from smzn.files import check_writable
+from smzn.report.answer import as_json, as_text, figure
 from smzn.report.progress import ProgressTable
 
 _SECONDS_IN = {"ms": 0.001, "s": 1, "": 1, "m": 60, "h": 3600}
@@ -49,7 +51,7 @@ def _model_options(command: Command) -> Command:
         click.option(
             "-p", "--parallel", "workers", type=int, metavar="N", help="Workers.  [default: the usable cores]"
         ),
-        click.option("--bundle", type=int, metavar="N", help="Scenarios in each subproblem."),
+        click.option("--bundle", type=int, metavar="N", help="Scenarios in each subproblem or block."),
         click.option("--lifting/--no-lifting", default=True, help="Give every subproblem all first-stage constraints."),
         click.option("--parametric/--no-parametric", default=True, help="Compile once for all scenarios if possible."),
     ]
@@ -58,7 +60,9 @@ def _model_options(command: Command) -> Command:
     return command
 
 
-_method_option = click.option("--method", default="auto", metavar="NAME", help="auto, de, ec, dive or branch.")
+_method_option = click.option(
+    "--method", default="auto", metavar="NAME", help="auto, de, ec, dive, branch, recursive or groups."
+)
 
 
 def _say(message: str) -> None:
@@ -90,11 +94,20 @@ def cli() -> None:
 @click.option("--vertical-learning/--no-vertical-learning", default=True, help="Keep solvers alive between calls.")
 @click.option("--show", default="3", callback=_scenario_count, metavar="N|all", help="Scenarios to print output for.")
 @click.option("--json", "in_json", is_flag=True, help="Print the answer as one JSON object.")
-def solve(in_json: bool, show: int | None, **arguments: Any) -> None:
+@click.option("--policy", metavar="FILE", help="Write the decisions at every node to this file.")
+@click.option("--blocks", default="spread", metavar="WAY", help="For groups: spread, adjacent or random.")
+@click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler; `local` starts one.")
+def solve(in_json: bool, show: int | None, policy: str | None, **arguments: Any) -> None:
     """Find a policy and prove how good it is."""
     model, options = _prepare(**arguments)
+    if policy:
+        check_writable(Path(policy), inputs=arguments["files"])
     result = model.solve(options, ProgressTable(_say))
     click.echo(as_json(result) if in_json else as_text(result, show))
+    if policy and result.first_stage is not None:
+        result.save_policy(policy)
+    elif policy:
+        _say(f"warning: there is no policy, so {policy} was not written")
     if result.interrupted:
         sys.exit(_INTERRUPTED)
 
@@ -102,10 +115,14 @@ def solve(in_json: bool, show: int | None, **arguments: Any) -> None:
 @cli.command()
 @_model_options
 @_method_option
-def check(**arguments: Any) -> None:
+@click.option("--policy", metavar="FILE", help="Verify this saved policy instead.")
+def check(policy: str | None, **arguments: Any) -> None:
     """Show how smzn reads the model, without solving it."""
     model, options = _prepare(**arguments)
-    click.echo(model.check(options))
+    if policy:
+        click.echo(f"{policy} holds in every scenario; its objective is {figure(model.verify(policy, options))}")
+    else:
+        click.echo(model.check(options))
 
 
 @cli.command("compile")

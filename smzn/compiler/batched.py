@@ -18,7 +18,7 @@ from smzn.flatzinc.reader import read_flatzinc
 from smzn.language.rewrite import PREFIX, Rewriter, deterministic_items, per_scenario_names
 from smzn.language.source import Source, Text
 from smzn.scenarios.scenario_set import Floats, ScenarioSet
-from smzn.workers.pool import Desk, Pool, on_every_worker
+from smzn.workers.pool import Pool, shared_out
 
 _BATCH = 50
 _BATCH_CHARACTERS = 2_000_000
@@ -120,26 +120,16 @@ def _template(analysed: Analysed) -> _Template:
 
 
 def _in_parallel(template: _Template, ranges: list[range], pool: Pool) -> Iterator[_Batch]:
-    on_every_worker(pool, _hold, template)
-    waiting = ranges[::-1]
-    busy = min(pool.size, len(waiting))
-    for worker in range(busy):
-        pool.submit(worker, _flatten_held, waiting.pop())
-    while busy:
-        worker, batch, _ = pool.receive()
+    pool.set_up(replace, template)
+    failed: list[_Batch] = []
+    jobs = ((None, (scenarios,)) for scenarios in ranges if not failed)
+    for _, batch in shared_out(pool, _flatten_held, jobs):
+        failed += [] if batch.is_consistent else [batch]
         yield batch
-        if waiting and batch.is_consistent:
-            pool.submit(worker, _flatten_held, waiting.pop())
-        else:
-            waiting, busy = [], busy - 1
 
 
-def _hold(desk: Desk, template: _Template) -> None:
-    desk.held = template
-
-
-def _flatten_held(desk: Desk, scenarios: range) -> _Batch:
-    return _flatten(desk.held, scenarios, MiniZinc(json_data=desk.held.json_data))
+def _flatten_held(template: _Template, scenarios: range) -> _Batch:
+    return _flatten(template, scenarios, MiniZinc(json_data=template.json_data))
 
 
 def _flatten(template: _Template, scenarios: range, minizinc: MiniZinc) -> _Batch:

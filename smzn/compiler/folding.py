@@ -13,10 +13,10 @@ from smzn.program.checker import conditions
 from smzn.program.constraints import LARGEST_INTEGER, LINEAR, Constraint, Kind, Operand, Var, linear, tidy
 from smzn.program.definitions import definitions
 from smzn.program.problem import Domain, Problem
-from smzn.program.program import Structure
+from smzn.program.program import Program, Structure
 from smzn.program.ranges import product_range, with_finite_bounds
 from smzn.program.semantics import columns, derive
-from smzn.scenarios.scenario_set import Floats, Ints, ScenarioSet
+from smzn.scenarios.scenario_set import Floats, Ints, ScenarioSet, Truths
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -34,6 +34,15 @@ class DerivedNumbers:
 
     def rows(self, scenarios: Ints) -> Floats:
         return self.all_values(self.scenarios.rows(scenarios))[:, self.kept]
+
+    def reads(self, program: Program) -> Truths:
+        reads = np.zeros((self.width, len(self.cells)), bool)
+        for column, cell in enumerate(self.cells):
+            if isinstance(cell, Var):
+                reads[cell.index, column] = True
+        for variable, constraint in self.steps:
+            reads[variable.index] = reads[[used.index for used in constraint.variables()]].any(axis=0)
+        return reads[self.kept]
 
     def all_values(self, data: Floats) -> Floats:
         values = np.empty((len(data), self.width), order="F")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import branch, de
+from smzn.methods import branch, de, recursive
 from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.program.compose import Composer
@@ -17,6 +17,7 @@ from smzn.program.program import Program
 _SMALL = 1500
 """Variables and constraints of a deterministic equivalent that is often solved before the lanes have loaded."""
 _SMALL_LINEAR = 50_000
+_MODERATE = 300_000
 _FEW_SCENARIOS = 6
 _FEW_CANDIDATES = 12
 """As a power of two."""
@@ -40,12 +41,25 @@ def plan(program: Program, options: Options) -> list[Step]:
     if program.count == 1:
         return [Step("de", "there is one scenario")]
     if not program.is_two_stage:
-        return [Step("de", "there are many stages")]
+        return _for_tree(program)
     try:
         branch.check_applies(program)
     except UnsupportedError:
         return [Step("de", "the first stage is continuous or unbounded")]
     return _for_discrete_first_stage(program, options)
+
+
+def _for_tree(program: Program) -> list[Step]:
+    size, steps = de.size(program), []
+    if size <= _SMALL:
+        steps.append(Step("de", "the deterministic equivalent is small", seconds=1))
+    if recursive.may_list_states(program):
+        steps.append(
+            Step("recursive", "the stages are linked by few discrete decisions", variant=recursive.solve_if_narrow)
+        )
+    if size <= _MODERATE:
+        return [*steps, Step("de", "the states cannot be listed")]
+    return [*steps, Step("groups", "the tree is large, and its states cannot be listed")]
 
 
 def _for_discrete_first_stage(program: Program, options: Options) -> list[Step]:

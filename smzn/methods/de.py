@@ -2,17 +2,15 @@
 
 import contextlib
 import math
-import time
 from dataclasses import replace
 
 from smzn.errors import SolverError, UnsupportedError
+from smzn.methods.equivalents import Equivalents
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
-from smzn.program.compose import Composer
 from smzn.program.program import Program
-from smzn.solvers.registry import open_session
 from smzn.solvers.session import Outcome, Request
-from smzn.workers.pool import Desk
+from smzn.workers.pool import Desk, usable_cores
 
 _LARGEST_SIZE = 20_000_000
 """Variables and constraints. Past this, building the problem alone takes many gigabytes."""
@@ -43,14 +41,6 @@ def solve(run: Run) -> None:
 
 
 def _solve_whole(desk: Desk, program: Program, solver: str, request: Request) -> Outcome:
-    started = time.monotonic()
-    composition = Composer(program).compose(program.all_scenarios())
-    session = open_session(solver, composition.problem)
-
-    def as_policy(outcome: Outcome) -> Outcome:
-        solution = outcome.solution
-        return outcome if solution is None else outcome._replace(solution=composition.scenario_values(solution))
-
-    seconds = max(0.01, request.seconds - (time.monotonic() - started))
-    request = replace(request, seconds=seconds, on_progress=lambda outcome: desk.send_news(as_policy(outcome)))
-    return as_policy(session.solve(request))
+    request = replace(request, threads=min(request.threads, usable_cores()), on_progress=desk.send_news)
+    everything = program.all_scenarios()
+    return Equivalents(program, solver).solve(everything, program.scenarios.probabilities(everything), request, {})

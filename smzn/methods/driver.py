@@ -28,6 +28,7 @@ class Driver:
         self._steps = auto.plan(run.program, run.options)
         self.method = self._steps[0].method
         """The one that ran last."""
+        self._note = _UNPROVEN
         METHODS[self.method].check_applies(run.program)
 
     def solve(self) -> str:
@@ -35,7 +36,7 @@ class Driver:
         run = self._run
         try:
             for step in self._steps:
-                if step.stand_in and not run.ledger.is_settled and not is_batch_ready():
+                if step.stand_in and not run.ledger.is_settled and not run.options.cluster and not is_batch_ready():
                     self._bridge(step.stand_in)
                 if not run.ledger.is_settled:
                     with run.clock.limited(step.seconds, run.pool.interrupt):
@@ -49,7 +50,7 @@ class Driver:
                 )
         except Stopped:
             return ""
-        return "" if run.ledger.is_settled or run.clock.is_nearly_up else _UNPROVEN
+        return "" if run.ledger.is_settled or run.clock.is_nearly_up else self._note
 
     def _take(self, step: auto.Step) -> None:
         run, self.method = self._run, step.method
@@ -57,7 +58,8 @@ class Driver:
         run.say(f"{run.program.count} scenarios, {run.program.stages} stages; method {step.method}: {step.reason}")
         try:
             (step.variant or METHODS[step.method].solve)(replace(run, options=replace(run.options, method=step.method)))
-        except Unprovable:
+        except Unprovable as error:
+            self._note = str(error) or _UNPROVEN
             run.pool.interrupt()
 
     def _bridge(self, method: str) -> None:

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from smzn.errors import InputError
-from smzn.methods import branch, de, dive, ec
+from smzn.methods import branch, de, dive, ec, groups, recursive
 from smzn.methods.run import Run
 from smzn.program.program import Program
 
@@ -16,7 +16,14 @@ class Method(Protocol):
         """Enters policies and bounds in the run's ledger, until that is settled or the clock stops it."""
 
 
-METHODS: dict[str, Method] = {"de": de, "ec": ec, "dive": dive, "branch": branch}
+METHODS: dict[str, Method] = {
+    "de": de,
+    "ec": ec,
+    "dive": dive,
+    "branch": branch,
+    "recursive": recursive,
+    "groups": groups,
+}
 
 
 def check_method_name(method: str) -> None:

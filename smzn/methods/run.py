@@ -21,4 +21,4 @@ class Run:
 
 
 class Unprovable(Exception):
-    """A solver finished without a proof, so more time would not help."""
+    """A solver finished without a proof, so more time would not help. It may carry a note for the user."""

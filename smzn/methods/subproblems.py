@@ -1,31 +1,24 @@
 """The scenario decomposition: subproblems that live in the workers, and bounds from solving them."""
 
 import math
-import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from smzn.errors import UnsupportedError
+from smzn.methods.holder import Holder, Turn
 from smzn.methods.run import Run, Unprovable
-from smzn.options import Options
 from smzn.program.checker import Policy
-from smzn.program.compose import Composer, Composition, bundles
+from smzn.program.compose import bundles
 from smzn.program.constraints import Var
 from smzn.program.first_stage import FirstStage
 from smzn.program.lifting import lift
-from smzn.program.problem import Problem
 from smzn.program.program import Program
 from smzn.program.ranges import sum_range
-from smzn.program.semantics import Truths
-from smzn.scenarios.scenario_set import Floats, Ints
-from smzn.solvers.registry import open_session
-from smzn.solvers.session import Nogood, Outcome, Request, Session
-from smzn.workers.pool import Desk, on_every_worker
+from smzn.scenarios.scenario_set import Floats, Ints, Truths
+from smzn.solvers.session import Nogood, Outcome
 
-_TURN_SECONDS = 0.05
-"""How long a worker goes on before it reports, and can be told that the rest is not needed."""
 _TURN_SIZE = 200
 _FIRST_PATIENCE = 2.0
 """Seconds for a subproblem. One that is cut short still gives its bound, and gets twice as long next time."""
@@ -36,7 +29,9 @@ Fixings = Mapping[int, int]
 
 def check_applies(program: Program, method: str) -> None:
     if not program.is_two_stage:
-        raise UnsupportedError(f"`{method}` treats two stages, and this model has more.", "Use `--method de`.")
+        raise UnsupportedError(
+            f"`{method}` treats two stages, and this model has more.", "Use `--method recursive` or `--method de`."
+        )
     first_stage = FirstStage.of(program)
     for index in first_stage.decisions:
         domain, name = first_stage.domains[index], list(program.first_stage)[index].name
@@ -87,8 +82,8 @@ class Subproblems:
         self._nogoods: dict[frozenset[tuple[int, int]], Nogood] = {}
         self._unsent = [True] * run.pool.size
         self._lowest_left = math.inf
-        lifted = lift(program, run.clock) if run.options.lifting else None
-        on_every_worker(run.pool, _set_up, program, lifted, self._bundles, run.options)
+        lifted = [lift(program, run.clock)] if run.options.lifting else []
+        run.pool.set_up(Holder, program, lifted, self._bundles, run.options)
 
     def root(self) -> Relaxation:
         count, structures = len(self._bundles), self._run.program.structures
@@ -160,8 +155,8 @@ class Subproblems:
         )
         # Aiming at the incumbent itself, not the target, keeps rounding from leaving a sliver open.
         deficit = self._run.ledger.objective - self.bound(relaxation)
-        self._run.pool.submit(
-            worker, _take_turn, _Turn(fixed, nogoods, is_evaluation, list(jobs), deficit, self._run.pool.size)
+        self._run.pool.call(
+            worker, Holder.take_turn, Turn(fixed, nogoods, is_evaluation, list(jobs), deficit, self._run.pool.size)
         )
         return True
 
@@ -185,60 +180,3 @@ class Subproblems:
             rows = np.concatenate([solution for solution in relaxation.solutions if solution is not None])
             policy = Policy(rows[np.argsort(np.concatenate(self._bundles))])
             self._run.ledger.offer(policy, is_unbounded=expected == -math.inf)
-
-
-@dataclass(frozen=True)
-class _Turn:
-    fixed: dict[Var, int]
-    nogoods: list[Nogood] | None
-    """None if they have not changed."""
-    is_evaluation: bool
-    jobs: list[tuple[int, float, float, float]]
-    """Subproblem, weight, proven bound, seconds."""
-    deficit: float
-    """How far the weighted bounds must rise, in all, for the rest not to matter."""
-    workers: int
-
-
-@dataclass
-class _Holder:
-    """A worker's subproblems, each built when it is first needed."""
-
-    composer: Composer
-    bundles: list[Ints]
-    options: Options
-    first_stage_size: int
-    nogoods: list[Nogood] = field(default_factory=list)
-    held: dict[int, tuple[Composition, Session | None]] = field(default_factory=dict)
-
-    def solve(self, subproblem: int, request: Request) -> tuple[Outcome, Floats]:
-        """The outcome with its solution as rows of a policy, and the first stage of that solution."""
-        composition, session = self.held.get(subproblem) or (self.composer.compose(self.bundles[subproblem]), None)
-        session = session or open_session(self.options.solver, composition.problem)
-        self.held[subproblem] = composition, session if self.options.vertical_learning else None
-        outcome = session.solve(request)
-        if (solution := outcome.solution) is None:
-            return outcome, np.zeros(0)
-        return outcome._replace(solution=composition.scenario_values(solution)), solution[: self.first_stage_size]
-
-
-def _set_up(desk: Desk, program: Program, lifted: Problem | None, members: list[Ints], options: Options) -> None:
-    desk.held = _Holder(Composer(program, lifted), members, options, len(program.first_stage))
-
-
-def _take_turn(desk: Desk, turn: _Turn) -> list[tuple[Outcome, Floats]]:
-    holder: _Holder = desk.held
-    if turn.nogoods is not None:
-        holder.nogoods = turn.nogoods
-    ends = time.monotonic() + _TURN_SECONDS
-    outcomes, gained = [], 0.0
-    for subproblem, weight, floor, seconds in turn.jobs:
-        is_limited = weight > 0 and math.isfinite(turn.deficit)
-        cutoff = floor + (turn.deficit - gained) / weight if is_limited else math.inf
-        request = Request(turn.fixed, () if turn.is_evaluation else holder.nogoods, floor, cutoff, seconds=seconds)
-        outcomes.append(holder.solve(subproblem, request))
-        bound = outcomes[-1][0].bound
-        gained += weight * (bound - floor) if is_limited else 0
-        if bound == math.inf or gained * turn.workers >= turn.deficit or time.monotonic() > ends:
-            break
-    return outcomes

@@ -9,9 +9,16 @@ import numpy as np
 from smzn.errors import SolverError
 from smzn.program.constraints import LINEAR, Kind, Var
 from smzn.program.problem import Problem
-from smzn.program.program import Key, Program
-from smzn.program.semantics import TOLERANCE, Truths, columns, holds
-from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.program.program import Key, Program, Structure
+from smzn.program.semantics import TOLERANCE, columns, holds
+from smzn.scenarios.scenario_set import Floats, Ints, Truths
+
+
+class RejectedPolicy(SolverError):
+    def __init__(self, reason: str) -> None:
+        cause = f"the solver returned a policy that fails smzn's own check: {reason}."
+        super().__init__(cause, "Try another `--solver`. Very large or very small numbers are the usual cause.")
+        self.reason, self.args = reason, (reason,)
 
 
 @dataclass(frozen=True)
@@ -24,11 +31,7 @@ class Policy:
     values: Floats
 
     def ports(self, program: Program, scenario: int) -> dict[Key, float]:
-        scenarios = np.array([scenario])
-        ((index, _),) = program.groups(scenarios)
-        ports = program.structures[index].ports
-        row = columns([port.operand for port in ports], self.with_parameters(program, index, scenarios))[0]
-        return {port.key: value for port, value in zip(ports, row.tolist(), strict=True)}
+        return port_values(program, scenario, self.values[scenario])
 
     def first_stage(self, program: Program) -> Floats:
         ports = self.ports(program, 0)
@@ -39,24 +42,30 @@ class Policy:
         return np.asfortranarray(np.hstack([own, program.numbers[structure].rows(scenarios)]))
 
 
+def port_values(program: Program, scenario: int, row: Floats) -> dict[Key, float]:
+    """`row` is this scenario's row of a policy."""
+    ((index, _),) = program.groups(alone := np.array([scenario]))
+    structure = program.structures[index]
+    values = np.hstack([row[None, : structure.size], program.numbers[index].rows(alone)])
+    found = columns([port.operand for port in structure.ports], values)[0].tolist()
+    return {port.key: value for port, value in zip(structure.ports, found, strict=True)}
+
+
 def check(program: Program, policy: Policy) -> float:
     """The policy's expected objective, recomputed. Raises unless it is feasible and non-anticipative."""
-    everything = program.all_scenarios()
-    objectives = np.zeros(program.count)
-    shared: dict[tuple[Key, int], list[tuple[Ints, Floats]]] = {}
-    for index, scenarios in program.groups(everything):
-        structure = program.structures[index]
-        values = policy.with_parameters(program, index, scenarios)
-        for what, satisfied in conditions(structure.problem, values):
-            if not satisfied.all():
-                _reject(f"it breaks {what} in scenario {scenarios[np.argmin(satisfied)] + 1}")
-        for weight, operand in structure.problem.objective:
-            objectives[scenarios] += weight * columns([operand], values)[:, 0]
-        for key, stage, operand in structure.ports:
-            if program.is_shared(stage):
-                shared.setdefault((key, stage), []).append((scenarios, columns([operand], values)[:, 0]))
-    _check_non_anticipativity(program, shared)
-    return math.fsum(program.scenarios.probabilities(everything) * objectives)
+    agreed: dict[Key, Floats] = {}
+    parts = []
+    for batch in program.batches():
+        for index, positions in program.groups(batch):
+            structure, scenarios = program.structures[index], batch[positions]
+            values = policy.with_parameters(program, index, scenarios)
+            for what, satisfied in conditions(structure.problem, values):
+                if not satisfied.all():
+                    raise RejectedPolicy(f"it breaks {what} in scenario {scenarios[np.argmin(satisfied)] + 1}")
+            _check_non_anticipativity(program, structure, scenarios, values, agreed)
+            objectives = sum(weight * columns([o], values)[:, 0] for weight, o in structure.problem.objective)
+            parts.append(math.fsum(program.scenarios.probabilities(scenarios) * objectives))
+    return math.fsum(parts)
 
 
 def conditions(problem: Problem, values: Floats, tolerance: float = TOLERANCE) -> Iterator[tuple[str, Truths]]:
@@ -74,20 +83,19 @@ def conditions(problem: Problem, values: Floats, tolerance: float = TOLERANCE) -
         yield f"a constraint of kind `{constraint.kind}`", holds(constraint, values, 0 if exact else tolerance)
 
 
-def _check_non_anticipativity(program: Program, shared: dict[tuple[Key, int], list[tuple[Ints, Floats]]]) -> None:
-    nodes = {s: program.scenarios.nodes(s, program.all_scenarios()) for s in {stage for _, stage in shared}}
-    for (key, stage), parts in shared.items():
-        node = np.concatenate([nodes[stage][scenarios] for scenarios, _ in parts])
-        value = np.concatenate([values for _, values in parts])
-        chosen = np.empty(node.max() + 1)
-        chosen[node] = value
-        slack = 0 if (value == np.rint(value)).all() else TOLERANCE * np.maximum(1, np.abs(value))
-        if (np.abs(chosen[node] - value) > slack).any():
-            _reject(f"`{key.name}` uses what is not yet known at stage {stage}")
-
-
-def _reject(reason: str) -> None:
-    raise SolverError(
-        f"the solver returned a policy that fails smzn's own check: {reason}.",
-        "Try another `--solver`. Very large or very small numbers are the usual cause.",
-    )
+def _check_non_anticipativity(
+    program: Program, structure: Structure, scenarios: Ints, values: Floats, agreed: dict[Key, Floats]
+) -> None:
+    """`agreed` has each decision's value at the nodes that were seen so far, and NaN at the others."""
+    tree = program.tree
+    nodes = [tree.nodes(level, scenarios) for level in range(max(1, tree.depth))]
+    for key, stage, operand in structure.ports:
+        if program.is_shared(stage):
+            level, value = tree.level_of(stage), columns([operand], values)[:, 0]
+            if key not in agreed:
+                agreed[key] = np.full(tree.width(level), np.nan)
+            known, node = agreed[key], nodes[level]
+            known[node] = np.where(np.isnan(known[node]), value, known[node])
+            slack = 0 if structure.problem.domain(operand).integer else TOLERANCE * np.maximum(1, np.abs(value))
+            if (np.abs(known[node] - value) > slack).any():
+                raise RejectedPolicy(f"`{key.name}` uses what is not yet known at stage {stage}")

@@ -1,17 +1,16 @@
 """Deterministic problems made of scenarios: one scenario, a bundle, or the deterministic equivalent."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from smzn.clock import Clock
 from smzn.program.builder import Builder
 from smzn.program.constraints import Constraint, Operand, Var, resolve, tidy
 from smzn.program.definitions import Definition, definitions
 from smzn.program.problem import Domain, Problem
-from smzn.program.program import Port, Program, Structure
+from smzn.program.program import Key, Port, Program, Structure
 from smzn.scenarios.scenario_set import Floats, Ints
 
 
@@ -22,6 +21,8 @@ class Composition:
     problem: Problem
     sources: Ints
     """For each scenario, the problem's variable behind each variable of its structure."""
+    shared: dict[Key, Var]
+    """The first scenario's decisions before the last level."""
 
     def scenario_values(self, solution: Floats) -> Floats:
         """Rows for a `Policy`."""
@@ -69,40 +70,41 @@ class Plan(NamedTuple):
 
 
 class Composer:
-    def __init__(self, program: Program, lifted: Problem | None = None) -> None:
-        """`lifted` is a problem over the first stage that every composition is to include."""
+    def __init__(self, program: Program) -> None:
         self._program = program
         self._plans: dict[int, Plan] = {}
+        self._lifted_plans: dict[int, Plan] = {}
         self._width = max(structure.size for structure in program.structures)
-        self._lifted = None
-        if lifted is not None:
-            ports = [Port(key, 1, Var(index)) for key, index in program.first_stage.items()]
-            self._lifted = Plan.sharing(Structure(lifted, tuple(ports)), ports)
 
-    def compose(self, scenarios: Ints, clock: Clock | None = None) -> Composition:
-        program, builder = self._program, Builder()
-        shared: dict[Hashable, Var] = {(key, 0): builder.variable(Domain()) for key in program.first_stage}
-        if self._lifted:
-            self._lifted.copy(builder, list(shared.values()), ())
-        weights = program.scenarios.probabilities(scenarios)
-        weights = weights / (weights.sum() or 1)
+    def compose(self, scenarios: Ints, weights: Floats | None = None, lifted: Sequence[Structure] = ()) -> Composition:
+        """By default the weights are the conditional probabilities. `lifted` holds on the first scenario's path."""
+        program, tree, builder = self._program, self._program.tree, Builder()
+        shared = {(key, 0): builder.variable(Domain()) for key in program.first_stage}
+        levels = range(max(1, tree.depth))
+        nodes = [tree.nodes(level, scenarios).tolist() for level in levels]
+
+        def targets(ports: Sequence[Port], position: int) -> list[Var]:
+            places = [(key, nodes[tree.level_of(stage)][position]) for key, stage, _ in ports]
+            return [shared.get(place) or shared.setdefault(place, builder.variable(Domain())) for place in places]
+
+        for structure in lifted:
+            if id(structure) not in self._lifted_plans:
+                self._lifted_plans[id(structure)] = Plan.sharing(structure, list(structure.ports))
+            self._lifted_plans[id(structure)].copy(builder, targets(structure.ports, 0), ())
+        if weights is None:
+            weights = program.scenarios.probabilities(scenarios)
+            weights = weights / (weights.sum() or 1)
         sources = np.full((len(scenarios), self._width), -1)
         for index, positions in program.groups(scenarios):
-            plan, members = self._plan(index), scenarios[positions]
-            nodes = {s: program.scenarios.nodes(s, members).tolist() for s in {p.stage for p in plan.ports}}
-            for row, parameters in enumerate(program.numbers[index].rows(members).tolist()):
-                if clock:
-                    clock.check()
-                targets = []
-                for key, stage, _ in plan.ports:
-                    if (place := (key, nodes[stage][row])) not in shared:
-                        shared[place] = builder.variable(Domain())
-                    targets.append(shared[place])
-                image = plan.copy(builder, targets, parameters)
-                _add_goal(builder, plan.structure.problem, image, float(weights[positions[row]]))
+            plan, rows = self._plan(index), program.numbers[index].rows(scenarios[positions]).tolist()
+            for position, parameters in zip(positions.tolist(), rows, strict=True):
+                image = plan.copy(builder, targets(plan.ports, position), parameters)
+                _add_goal(builder, plan.structure.problem, image, float(weights[position]))
                 own = [operand.index for operand in image if isinstance(operand, Var)]
-                sources[positions[row], : len(own)] = own
-        return Composition(builder.problem(), sources)
+                sources[position, : len(own)] = own
+        ports = self._plan(next(program.groups(scenarios[:1]))[0]).ports
+        on_first_path = {port.key: target for port, target in zip(ports, targets(ports, 0), strict=True)}
+        return Composition(builder.problem(), sources, on_first_path)
 
     def _plan(self, index: int) -> Plan:
         if index not in self._plans:

@@ -1,4 +1,4 @@
-"""Lifting: what any scenario demands of the first stage alone, every subproblem may assume."""
+"""Lifting: what any scenario demands of the decisions up to a node, every subproblem through it may assume."""
 
 import numpy as np
 
@@ -8,28 +8,35 @@ from smzn.program.compose import Plan
 from smzn.program.constraints import Var
 from smzn.program.definitions import definitions
 from smzn.program.problem import Domain, Problem
-from smzn.program.program import Port, Program, Structure
+from smzn.program.program import Key, Port, Program, Structure
 from smzn.program.ranges import is_total
+from smzn.scenarios.scenario_set import Ints
+from smzn.scenarios.tree import distinct_rows
 
 
-def lift(program: Program, clock: Clock) -> Problem:
-    """The first-stage constraints of all scenarios, each once. Its first variables are the first stage."""
+def lift(program: Program, clock: Clock, level: int = 0, scenarios: Ints | None = None) -> Structure:
+    """These scenarios' constraints on the decisions up to their common node, each once. By default, the root's."""
+    scenarios = program.all_scenarios() if scenarios is None else scenarios
     builder = Builder()
-    targets = [builder.variable(Domain()) for _ in program.first_stage]
-    for index, scenarios in program.groups(program.all_scenarios()):
+    targets = {key: builder.variable(Domain()) for key in program.first_stage}
+    stages: dict[Key, int] = {}
+    for index, positions in program.groups(scenarios):
         structure = program.structures[index]
-        part, used = _first_stage_part(structure, program.first_stage_ports(structure))
+        shared = [port for port in structure.ports if program.is_shared(port.stage)]
+        ports = [port for port in shared if program.tree.level_of(port.stage) <= level]
+        for key, stage, _ in ports:
+            stages[key], targets[key] = stage, targets.get(key) or builder.variable(Domain())
+        part, used = _part_on(structure, ports)
         plan = Plan.sharing(part, list(part.ports))
-        rows = program.numbers[index].rows(scenarios if used else scenarios[:1])
-        distinct = np.sort(np.unique(rows[:, used], axis=0, return_index=True)[1]) if used else [0]
-        for parameters in rows[distinct].tolist():
+        rows = program.numbers[index].rows(scenarios[positions if used else positions[:1]])
+        for parameters in rows[np.sort(distinct_rows(rows[:, used])[0])].tolist():
             clock.check()
-            plan.copy(builder, targets, parameters)
-    return builder.problem()
+            plan.copy(builder, [targets[port.key] for port in ports], parameters)
+    return Structure(builder.problem(), tuple(Port(key, stages[key], target) for key, target in targets.items()))
 
 
-def _first_stage_part(structure: Structure, ports: list[Port]) -> tuple[Structure, list[int]]:
-    """The constraints on the first stage and on what it defines, and the parameters that these use."""
+def _part_on(structure: Structure, ports: list[Port]) -> tuple[Structure, list[int]]:
+    """The constraints on these ports and on what they define, and the parameters that these use."""
     problem = structure.problem
     first = {port.operand for port in ports if isinstance(port.operand, Var)}
     derived = definitions(problem, [*first, *structure.parameter_variables()])

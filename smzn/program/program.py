@@ -9,7 +9,10 @@ import numpy as np
 
 from smzn.program.constraints import Operand, Var, resolve
 from smzn.program.problem import Problem
-from smzn.scenarios.scenario_set import Floats, Ints, ScenarioSet
+from smzn.scenarios.scenario_set import Factor, Floats, Ints, ScenarioSet, Truths
+from smzn.scenarios.tree import Tree, distinct_rows, positions_by_label
+
+_CELLS_AT_ONCE = 4_000_000
 
 
 class Key(NamedTuple):
@@ -79,6 +82,9 @@ class Numbers(Protocol):
     def rows(self, scenarios: Ints) -> Floats:
         """A structure's parameters, a row for each of these scenarios."""
 
+    def reads(self, program: "Program") -> Truths:
+        """For each parameter, columns of the data that determine it."""
+
 
 @dataclass(frozen=True)
 class StoredNumbers:
@@ -87,6 +93,16 @@ class StoredNumbers:
 
     def rows(self, scenarios: Ints) -> Floats:
         return self.table[np.searchsorted(self.scenarios, scenarios)]
+
+    def reads(self, program: "Program") -> Truths:
+        """The data of one level where that is seen to do, and otherwise all data up to the earliest level that does."""
+        data, levels = program.scenarios.rows(self.scenarios), program.tree.column_levels
+        reads = np.ones((self.table.shape[1], len(levels)), bool)
+        for level in range(program.tree.depth, 0, -1):
+            for columns in (levels <= level, levels == level):
+                examples, kinds = distinct_rows(data[:, columns])
+                reads[(self.table == self.table[examples[kinds]]).all(axis=0)] = columns
+        return reads
 
 
 @dataclass(frozen=True)
@@ -100,6 +116,12 @@ class Program:
     """Each scenario's structure; None when there is only one."""
     sign: int = 1
 
+    @staticmethod
+    def of_rows(structure: Structure, table: Floats) -> "Program":
+        """Equally likely scenarios with these parameters. It has no tree: they are for solving one by one."""
+        factor = Factor(np.zeros(0, np.int64), np.zeros((len(table), 0)), np.full(len(table), 1 / len(table)))
+        return Program(ScenarioSet([factor]), [structure], [StoredNumbers(np.arange(len(table)), table)])
+
     @property
     def count(self) -> int:
         return self.scenarios.count
@@ -107,14 +129,18 @@ class Program:
     def all_scenarios(self) -> Ints:
         return np.arange(self.count)
 
+    def batches(self) -> Iterator[Ints]:
+        """All scenarios in order, so many at a time that their values fit in memory."""
+        step = max(1, _CELLS_AT_ONCE // max(1, *(len(structure.problem.domains) for structure in self.structures)))
+        return (np.arange(first, min(self.count, first + step)) for first in range(0, self.count, step))
+
     def groups(self, scenarios: Ints) -> Iterator[tuple[int, Ints]]:
         """Each structure that these scenarios have, with the positions in `scenarios` that have it."""
         if self.structure_of is None:
             yield 0, np.arange(len(scenarios))
             return
         labels = self.structure_of[scenarios]
-        order = np.argsort(labels, kind="stable")
-        for positions in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        for positions in positions_by_label(labels):
             yield int(labels[positions[0]]), positions
 
     @cached_property
@@ -123,16 +149,16 @@ class Program:
         return max([1, *decided, *self.scenarios.column_stages.tolist()])
 
     @cached_property
-    def _revealing(self) -> list[int]:
-        return self.scenarios.revealing_stages()
+    def tree(self) -> Tree:
+        return Tree(self.scenarios)
 
     def is_blind(self, stage: int) -> bool:
         """Whether nothing uncertain is known yet at this stage: its decisions are first-stage ones."""
-        return stage < self._revealing[0] if self._revealing else stage == 1
+        return self.tree.level_of(stage) == 0 if self.tree.depth else stage == 1
 
     def is_shared(self, stage: int) -> bool:
         """Whether scenarios that differ can still have to agree on this stage's decisions."""
-        return stage < self._revealing[-1] if self._revealing else stage == 1
+        return self.tree.level_of(stage) < self.tree.depth if self.tree.depth else stage == 1
 
     @cached_property
     def is_two_stage(self) -> bool:

@@ -3,12 +3,9 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smzn.program.constraints import FLOAT_FUNCTIONS, LARGEST_INTEGER, LINEAR, Constraint, Kind, Operand, Var
-from smzn.scenarios.scenario_set import Floats
-
-Truths = NDArray[np.bool_]
+from smzn.scenarios.scenario_set import Floats, Truths
 
 TOLERANCE = 1e-6
 """How far a constraint on floats may be off, relative to its largest term (at least 1)."""

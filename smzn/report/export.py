@@ -32,12 +32,18 @@ def export(program: Program, path: Path, options: Options, subproblems: bool, sa
         problem = Composer(program).compose(program.all_scenarios()).problem
         say(f"wrote {path}: {_write(program, problem, path, solver, 'the deterministic equivalent')}")
         return
-    composer = Composer(program, lift(program, Clock()) if options.lifting else None)
+    composer, lifted = Composer(program), [lift(program, Clock())] if options.lifting else []
     members = bundles(program.count, options.bundle or 1)
     for number, scenarios in enumerate(members, start=1):
         probability = program.scenarios.probabilities(scenarios).sum()
         title = f"scenario {', '.join(str(s + 1) for s in scenarios)}, with probability {probability:.15g}"
-        _write(program, composer.compose(scenarios).problem, path / f"subproblem-{number}.fzn", solver, title)
+        _write(
+            program,
+            composer.compose(scenarios, lifted=lifted).problem,
+            path / f"subproblem-{number}.fzn",
+            solver,
+            title,
+        )
     say(f"wrote {len(members)} subproblems to {path}")
 
 

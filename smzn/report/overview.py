@@ -47,7 +47,7 @@ def _stage_rows(compiled: Compiled) -> list[tuple[str, str]]:
 
 def _lifted(compiled: Compiled) -> str:
     program = compiled.program
-    lifted = lift(program, Clock())
+    lifted = lift(program, Clock()).problem
     own = Composer(program).compose(np.array([0])).problem
     first = range(len(program.first_stage))
     narrowed = sum(own.domains[index] != lifted.domains[index] for index in first)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Truths = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,6 @@ class ScenarioSet:
             product *= factor.probabilities[outcomes]
         return product
 
-    def nodes(self, stage: int, scenarios: Ints) -> Ints:
-        """Labels that are equal for scenarios which agree on all that is revealed up to `stage`."""
-        labels = np.zeros(len(scenarios), np.int64)
-        for factor, outcomes in self._outcomes(scenarios):
-            seen = factor.values[:, self.column_stages[factor.columns] <= stage]
-            if seen.size:
-                histories, history = np.unique(seen, axis=0, return_inverse=True)
-                labels = labels * len(histories) + history.ravel()[outcomes]
-        return labels
-
     def hull(self) -> tuple[Floats, Floats]:
         """Each column's lowest and highest value."""
         lowest, highest = np.empty((2, len(self.column_stages)))
@@ -61,11 +52,6 @@ class ScenarioSet:
             lowest[factor.columns] = factor.values.min(axis=0)
             highest[factor.columns] = factor.values.max(axis=0)
         return lowest, highest
-
-    def revealing_stages(self) -> list[int]:
-        """The stages at which something uncertain becomes known."""
-        lowest, highest = self.hull()
-        return sorted(set(self.column_stages[lowest != highest].tolist()))
 
     def _outcomes(self, scenarios: Ints) -> list[tuple[Factor, Ints]]:
         outcomes = []

@@ -8,45 +8,68 @@ import highspy
 import numpy as np
 
 from smzn.errors import SolverError
-from smzn.program.constraints import Kind, Term, Var
+from smzn.program.constraints import Term, Var
+from smzn.program.matrix import Matrix
 from smzn.program.problem import Problem
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.linearise import linearise
-from smzn.solvers.session import Nogood, Outcome, Request, Session, objective_value
+from smzn.solvers.session import Nogood, Outcome, Request, Session
 
 _Status = highspy.HighsModelStatus
+_NOISE = 1e-9
 _WIDE_RANGE = 1e5
 _SMALL_MODEL = 2000
 """Below this many variables, the heuristics that start a search cost more than the search."""
 
 
 def open_session(problem: Problem) -> Session:
-    return _Highs(problem)
+    return Highs(Matrix.of(linearise(problem)), len(problem.domains))
 
 
-class _Highs:
-    def __init__(self, original: Problem) -> None:
-        self._original = original
-        self._problem = problem = linearise(original)
+class Highs:
+    def __init__(self, matrix: Matrix, size: int | None = None) -> None:
+        """Solutions have the first `size` columns."""
+        self._size = size
         self._highs = highspy.Highs()
-        self._lower, self._upper, integer = np.array(problem.domains, dtype=np.float64).reshape(-1, 3).T
-        self._integer = integer.astype(bool)
+        self._set(output_flag=False, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-7, small_matrix_value=1e-12)
+        if len(matrix.costs) < _SMALL_MODEL:
+            self._set(mip_heuristic_run_feasibility_jump=False, mip_detect_symmetry=False)
+        self._load(matrix)
+
+    def _load(self, matrix: Matrix) -> None:
+        self._highs.clearModel()
         self._excluded: set[Nogood] = set()
         self._differs: dict[tuple[Var, int], list[Term]] = {}
-        self._set(output_flag=False, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-7, small_matrix_value=1e-12)
-        if len(problem.domains) < _SMALL_MODEL:
-            self._set(mip_heuristic_run_feasibility_jump=False, mip_detect_symmetry=False)
-        self._add_columns(self._lower, self._upper, self._integer)
-        rows = [(c.kind, *c.linear_parts()) for c in problem.constraints]
-        self._is_absurd = any(not terms and (rhs < 0 or (kind is Kind.EQ and rhs > 0)) for kind, terms, rhs in rows)
-        self._add_rows([(terms, rhs if kind is Kind.EQ else -math.inf, rhs) for kind, terms, rhs in rows])
-        sizes = [abs(c) for _, terms, _ in rows for c, _ in terms]
-        self._is_badly_scaled = max(sizes, default=1) > _WIDE_RANGE * min(sizes, default=1)
-        terms, offset = problem.objective_parts()
-        self._costs = np.zeros(len(problem.domains))
-        self._costs[[variable.index for _, variable in terms]] = [c for c, _ in terms]
-        self._set_costs(self._costs)
-        self._highs.changeObjectiveOffset(offset)
+        self._add_columns(matrix.lower, matrix.upper, matrix.integer)
+        used = matrix.entries != 0
+        starts = np.searchsorted(matrix.rows[used], np.arange(len(matrix.row_lower) + 1))
+        self._is_empty, entries = np.diff(starts) == 0, matrix.entries[used]
+        rows = starts[:-1].astype(np.int32), matrix.columns[used].astype(np.int32), entries
+        self._accepted(self._highs.addRows(len(starts) - 1, matrix.row_lower, matrix.row_upper, len(entries), *rows))
+        self._is_badly_scaled = np.abs(entries).max(initial=0) > _WIDE_RANGE * np.abs(entries).min(initial=math.inf)
+        self._set_costs(matrix.costs)
+        self._adopt(matrix)
+
+    def _adopt(self, matrix: Matrix) -> None:
+        self._matrix, self._lower, self._upper, self._integer = matrix, matrix.lower, matrix.upper, matrix.integer
+        self._bounds = matrix.lower, matrix.upper
+        self._is_absurd = (self._is_empty & ((matrix.row_lower > _NOISE) | (matrix.row_upper < -_NOISE))).any()
+        self._highs.changeObjectiveOffset(matrix.offset)
+
+    def replace(self, matrix: Matrix) -> None:
+        old = self._matrix
+        if self._excluded or not np.array_equal(old.entries, matrix.entries):
+            basis, is_alike = self._highs.getBasis(), not self._excluded
+            self._load(matrix)
+            if is_alike and basis.valid:
+                self._highs.setBasis(basis)
+            return
+        rows = np.flatnonzero((old.row_lower != matrix.row_lower) | (old.row_upper != matrix.row_upper))
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), matrix.row_lower[rows], matrix.row_upper[rows])
+        if not np.array_equal(old.costs, matrix.costs):
+            self._set_costs(matrix.costs)
+        self._set_bounds(matrix.lower, matrix.upper)
+        self._adopt(matrix)
 
     def solve(self, request: Request) -> Outcome:
         lower, upper = self._lower.copy(), self._upper.copy()
@@ -111,10 +134,10 @@ class _Highs:
 
     def _unbounded_or_infeasible(self) -> Outcome:
         """The relaxation has a ray, so any solution at all shows the problem to be unbounded."""
-        self._set_costs(np.zeros_like(self._costs))
+        self._set_costs(np.zeros_like(self._matrix.costs))
         status = self._run()
         values = self._values()
-        self._set_costs(self._costs)
+        self._set_costs(self._matrix.costs)
         if status == _Status.kOptimal:
             return self._outcome(-math.inf, self._rounded(values), True)._replace(value=-math.inf)
         return Outcome() if status == _Status.kTimeLimit else Outcome(math.inf, finished=True)
@@ -138,9 +161,8 @@ class _Highs:
     def _outcome(self, bound: float, values: Floats | None, finished: bool) -> Outcome:
         if values is None:
             return Outcome(bound)
-        solution = values[: len(self._original.domains)]
-        value = objective_value(self._original, solution)
-        return Outcome(min(bound, value), value, solution, finished)
+        value = float(self._matrix.costs @ values) + self._matrix.offset
+        return Outcome(min(bound, value), value, values[: self._size], finished)
 
     def _exclude(self, nogood: Nogood) -> None:
         if nogood in self._excluded:
@@ -149,7 +171,7 @@ class _Highs:
         differences: list[Term] = []
         least = 1.0
         for variable, value in nogood:
-            lower, upper, _ = self._problem.domain(variable)
+            lower, upper = self._lower[variable.index], self._upper[variable.index]
             if not lower <= value <= upper:
                 return
             if value in (lower, upper):
@@ -163,7 +185,7 @@ class _Highs:
     def _sides(self, variable: Var, value: int) -> list[Term]:
         """Two binaries: one puts the variable below the value, the other above it."""
         if (variable, value) not in self._differs:
-            lower, upper, _ = self._problem.domain(variable)
+            lower, upper = self._lower[variable.index], self._upper[variable.index]
             below, above = Var(self._highs.getNumCol()), Var(self._highs.getNumCol() + 1)
             self._add_columns(np.zeros(2), np.ones(2), np.ones(2, dtype=bool))
             self._add_rows([([(1, variable), (upper - value + 1, below)], -math.inf, upper)])
@@ -189,7 +211,9 @@ class _Highs:
             raise SolverError("HiGHS cannot hold this problem's numbers.", "Keep coefficients between 1e-12 and 1e15.")
 
     def _set_bounds(self, lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        columns = np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1]))
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower[columns], upper[columns])
+        self._bounds = lower, upper
 
     def _set_costs(self, costs: Floats) -> None:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from smzn.errors import InputError
 from smzn.flatzinc.driver import known_solvers
 from smzn.program.first_stage import FirstStage
+from smzn.program.matrix import Matrix
 from smzn.program.problem import Problem
 from smzn.program.program import Program
 from smzn.program.ranges import with_finite_bounds
 from smzn.program.scaling import NotIntegral, in_integers
 from smzn.solvers.lanes import cache as lanes_cache
-from smzn.solvers.session import Batch, Session
+from smzn.solvers.session import Batch, LinearSession, Session
 
 BACKENDS = {
     "cp-sat": "smzn.solvers.cp_sat",
@@ -20,6 +21,8 @@ BACKENDS = {
     "lanes": "smzn.solvers.lanes.session",
 }
 """Each module has `open_session(problem)`, which raises `UnsupportedError` for a problem it cannot treat."""
+LINEAR_SOLVERS = ("auto", "highs")
+"""With these, a linear problem goes to `open_linear`."""
 
 
 def open_session(solver: str, problem: Problem) -> Session:
@@ -31,6 +34,12 @@ def open_session(solver: str, problem: Problem) -> Session:
     from smzn.solvers import external
 
     return external.open_session(problem, solver)
+
+
+def open_linear(matrix: Matrix) -> LinearSession:
+    from smzn.solvers.highs import Highs
+
+    return Highs(matrix)
 
 
 def open_batch(program: Program, first_stage: FirstStage) -> Batch:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from smzn.program.constraints import Var
+from smzn.program.matrix import Matrix
 from smzn.program.problem import Problem
 from smzn.scenarios.scenario_set import Floats
 
@@ -54,6 +55,11 @@ class Session(Protocol):
     def solve(self, request: Request) -> Outcome: ...
 
 
+class LinearSession(Session, Protocol):
+    def replace(self, matrix: Matrix) -> None:
+        """Turns to a problem of the same shape, and starts from what it has learnt."""
+
+
 class Batch(Protocol):
     """A solver that holds all scenarios of a two-stage program, and treats them for one box at a time.
 
@@ -78,6 +84,9 @@ class Batch(Protocol):
 
     def search(self, floors: Floats, target: float, budget: int) -> None:
         """Bounds by propagation and search. `budget` is for each block of scenarios."""
+
+    def search_each(self, floors: Floats, budget: int) -> None:
+        """As `search`, but through all scenarios even if one is infeasible."""
 
     def values(self) -> Floats:
         """After a search with every decision fixed: the objective of each scenario's solution, or infinity."""

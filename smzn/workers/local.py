@@ -17,7 +17,7 @@ from typing import IO, Any
 
 from smzn.clock import POLL_SECONDS, Clock
 from smzn.errors import SolverError
-from smzn.workers.pool import Reply, Task
+from smzn.workers.pool import Pool, Reply, Task
 
 _GRACE_SECONDS = 1.0
 
@@ -29,7 +29,7 @@ class _Worker:
     scratch: str
 
 
-class LocalPool:
+class LocalPool(Pool):
     """Processes are started afresh, not forked, so a script that uses smzn needs no `__main__` guard."""
 
     def __init__(self, size: int, clock: Clock, preloaded: Sequence[str] = ()) -> None:
@@ -41,11 +41,14 @@ class LocalPool:
         self._start(0, preloaded)
 
     def submit(self, worker: int, task: Task, *arguments: Any) -> None:
+        self.send(worker, pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL))
+
+    def send(self, worker: int, pickled_task: bytes) -> None:
         if worker not in self._workers:
             self._start(worker)
-        self._workers[worker].outbox.put(pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL))
+        self._workers[worker].outbox.put(pickled_task)
 
-    def receive(self) -> Reply:
+    def next_reply(self) -> Reply:
         while True:
             self._clock.check()
             with contextlib.suppress(queue.Empty):
@@ -66,9 +69,6 @@ class LocalPool:
             shutil.rmtree(worker.scratch, ignore_errors=True)
         self._workers.clear()
         self._inbox = queue.SimpleQueue()  # the old one gets the last words of the old workers
-
-    def close(self) -> None:
-        self.interrupt()
 
     def _start(self, index: int, preloaded: Sequence[str] = ()) -> None:
         scratch = tempfile.mkdtemp(prefix="smzn-")

@@ -1,20 +1,17 @@
 """Hands the best open node to each idle worker, and gives a share of the time to local search."""
 
 import heapq
+import itertools
 import math
-import time
-from typing import Any
 
 from smzn.methods import subproblems
 from smzn.methods.branch.explorer import Explorer, Findings, root_box
 from smzn.methods.branch.node import Node
 from smzn.methods.run import Run
-from smzn.options import Options
 from smzn.program.first_stage import FirstStage
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.registry import is_batch_ready
-from smzn.workers.pool import Desk
 
 _FIRST_SLICE = 0.02
 _LONGEST_SLICE = 0.5
@@ -41,8 +38,9 @@ class _Coordinator:
         first_stage = FirstStage.of(run.program)
         self._open = [Node(-math.inf, root_box(first_stage))]
         self._closed_bound = math.inf
-        self._busy: dict[int, tuple[Node | None, float]] = {}
-        """Each working worker's node, unless it is looking for a better policy, and when it began."""
+        self._busy: dict[int, Node | None] = {}
+        """Each working worker's node, unless it is looking for a better policy."""
+        self._seeds = itertools.count()
         self._incumbent: Floats | None = None
         if policy := run.ledger.policy:
             self._incumbent = policy.first_stage(run.program)[first_stage.decisions]
@@ -53,64 +51,51 @@ class _Coordinator:
         pool, ledger = self._run.pool, self._run.ledger
         if not is_batch_ready():
             self._run.say("compiling the lanes engine for this machine; that happens once")
-        for worker in range(pool.size):
-            pool.submit(worker, _set_up, self._run.program, self._run.options, worker)
-        idle, ready = [], 0
-        while not ledger.is_settled and (ready < pool.size or self._busy):
-            worker, findings, _ = pool.receive()
-            if findings is None:
-                ready += 1
-            else:
-                self._take(worker, findings)
-                if may_give_up and findings.other_seconds > 1 + 4 * findings.lane_seconds:
-                    break
-            idle.append(worker)
+        pool.set_up(Explorer, self._run.program, self._run.options)
+        idle = list(range(pool.size))
+        while not ledger.is_settled:
             while idle and self._open:
-                self._hand_out(idle.pop())
-        if self._busy or ready < pool.size:
-            pool.interrupt()
+                self._hand_out(idle.pop(0))
+            if not self._busy:
+                break
+            worker, findings, _ = pool.receive()
+            self._take(worker, findings)
+            if may_give_up and findings.other_seconds > 1 + 4 * findings.lane_seconds:
+                break
+            idle.append(worker)
+        pool.interrupt()
 
     def _hand_out(self, worker: int) -> None:
         pool, objective = self._run.pool, self._run.ledger.objective
         seconds = min(_LONGEST_SLICE, _FIRST_SLICE + self._seconds / 30)
         # Local search gets much of the time while it pays, and little once the policy has long stood.
         share = 0.03 + 0.4 * self._improved_at / max(self._seconds, _FIRST_SLICE)
-        is_searching = any(node for node, _ in self._busy.values()) or pool.size == 1
+        is_searching = any(self._busy.values()) or pool.size == 1
         node = None
-        if is_searching and self._seconds > (
-            self._next_proposal if self._incumbent is not None else 0.1 * self._next_proposal
-        ):
+        proposal_due = self._next_proposal * (0.1 if self._incumbent is None else 1)
+        if is_searching and self._seconds > proposal_due:
             self._next_proposal *= 3
-            pool.submit(worker, _call, "propose", objective)
+            pool.call(worker, Explorer.propose, objective, next(self._seeds))
         elif is_searching and self._incumbent is not None and self._heuristic_seconds < share * self._seconds:
-            pool.submit(worker, _call, "improve", self._incumbent, objective, seconds)
+            pool.call(worker, Explorer.improve, self._incumbent, objective, seconds, next(self._seeds))
         else:
             node = heapq.heappop(self._open)
-            pool.submit(worker, _call, "explore", node, objective, seconds)
-        self._busy[worker] = node, time.monotonic()
+            pool.call(worker, Explorer.explore, node, objective, seconds)
+        self._busy[worker] = node
 
     def _take(self, worker: int, findings: Findings) -> None:
-        ledger, (node, began) = self._run.ledger, self._busy.pop(worker)
-        self._seconds += time.monotonic() - began
+        ledger, node = self._run.ledger, self._busy.pop(worker)
+        self._seconds += findings.seconds
         if findings.policy and findings.objective < ledger.objective:
             ledger.offer(findings.policy, is_unbounded=findings.objective == -math.inf)
             self._incumbent, self._improved_at = findings.candidate, self._seconds
         if node is None:
-            self._heuristic_seconds += time.monotonic() - began
+            self._heuristic_seconds += findings.seconds
         else:
             self._closed_bound = min(self._closed_bound, findings.closed_bound)
             for found in findings.open_nodes:
                 heapq.heappush(self._open, found)
         if self._open and self._open[0].bound >= ledger.target:
             self._closed_bound, self._open = min(self._closed_bound, self._open[0].bound), []
-        pending = [*self._open[:1], *(node for node, _ in self._busy.values() if node)]
+        pending = [*self._open[:1], *filter(None, self._busy.values())]
         ledger.prove(min([self._closed_bound, *(node.bound for node in pending)]))
-
-
-def _set_up(desk: Desk, program: Program, options: Options, seed: int) -> None:
-    desk.held = Explorer(program, options, seed)
-
-
-def _call(desk: Desk, method: str, *arguments: Any) -> Findings:
-    findings: Findings = getattr(desk.held, method)(*arguments)
-    return findings

@@ -4,6 +4,7 @@ import math
 import random
 import time
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from smzn.program.checker import Policy
 from smzn.program.compose import Composer
 from smzn.program.first_stage import FirstStage
 from smzn.program.lifting import lift
-from smzn.program.program import Program
+from smzn.program.program import Program, Structure
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.registry import open_batch, open_session
 from smzn.solvers.session import Request
@@ -37,13 +38,15 @@ class Findings:
     open_nodes: list[Node] = field(default_factory=list)
     closed_bound: float = math.inf
     """The lowest bound of what was pruned or evaluated."""
+    started: float = field(default_factory=time.monotonic)
+    seconds: float = 0
     lane_seconds: float = 0
     other_seconds: float = 0
     """Spent on scenarios that the lanes left open."""
 
 
 class Explorer:
-    def __init__(self, program: Program, options: Options, seed: int) -> None:
+    def __init__(self, program: Program, options: Options) -> None:
         self._program, self._options = program, options
         first_stage = FirstStage.of(program)
         self._decisions = first_stage.decisions
@@ -52,10 +55,12 @@ class Explorer:
         self._bounder = Bounder(self._batch)
         self._brancher = Brancher(len(self._decisions), self._batch.groups)
         self._evaluator = Evaluator(program, self._batch, self._decisions, options.solver)
-        self._random = random.Random(seed)
         self._freed = 2.0
         self._found = Findings(math.inf)
-        self._lifted: Composer | None = None
+
+    @cached_property
+    def _lifted(self) -> list[Structure]:
+        return [lift(self._program, Clock())] if self._options.lifting else []
 
     def explore(self, node: Node, objective: float, seconds: float) -> Findings:
         self._found = Findings(objective)
@@ -63,30 +68,30 @@ class Explorer:
         self._found.open_nodes = [Node(node.bound, node.box) for node in stack]
         return self._findings()
 
-    def improve(self, incumbent: Floats, objective: float, seconds: float) -> Findings:
+    def improve(self, incumbent: Floats, objective: float, seconds: float, seed: int) -> Findings:
         """Local search: a few choices are freed at a time, and the rest stay as in the incumbent."""
         self._found, ends, choices = Findings(objective), time.monotonic() + seconds, self._brancher.choices
+        rng = random.Random(seed)
         while (now := time.monotonic()) < ends:
             box = np.tile(incumbent if self._found.candidate is None else self._found.candidate, (2, 1))
-            for choice in self._random.sample(choices, min(len(choices), round(self._freed))):
+            for choice in rng.sample(choices, min(len(choices), round(self._freed))):
                 box[:, choice] = self._root[:, choice]
             is_exhausted = not self._search(Node(-math.inf, box), now + seconds / 2)
             self._freed = min(len(choices), self._freed + 0.05) if is_exhausted else max(2, self._freed - 0.5)
         return self._findings()
 
-    def propose(self, objective: float) -> Findings:
+    def propose(self, objective: float, seed: int) -> Findings:
         """Evaluates the first stage that is best for one scenario."""
         self._found = Findings(objective)
-        self._lifted = self._lifted or Composer(
-            self._program, lift(self._program, Clock()) if self._options.lifting else None
-        )
-        problem = self._lifted.compose(np.array([self._random.randrange(self._program.count)])).problem
+        scenario = np.array([random.Random(seed).randrange(self._program.count)])
+        problem = Composer(self._program).compose(scenario, lifted=self._lifted).problem
         solution = open_session("auto", problem).solve(Request(seconds=_SCENARIO_SECONDS)).solution
         if solution is not None:
             self._search(Node(-math.inf, np.tile(solution[self._decisions], (2, 1))), math.inf)
         return self._findings()
 
     def _findings(self) -> Findings:
+        self._found.seconds = time.monotonic() - self._found.started
         self._found.lane_seconds = self._evaluator.lane_seconds
         self._found.other_seconds = self._evaluator.other_seconds
         return self._found

@@ -53,6 +53,12 @@ class LanesBatch:
         for engine, deficit in self._in_turn(floors, target):
             engine.search(deficit, budget)
 
+    def search_each(self, floors: Floats, budget: int) -> None:
+        for engine, members in self._parts:
+            engine.floors[:] = floors[members]
+            engine.search(math.nan, budget)
+            floors[members] = engine.floors
+
     def _in_turn(self, floors: Floats, target: float) -> Iterator[tuple[Engine, float]]:
         """The engines, loaded with their floors, each with what is still missing to reach the target."""
         for engine, members in self._parts:

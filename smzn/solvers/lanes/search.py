@@ -230,7 +230,7 @@ def solve_blocks(
 ) -> float:
     """Raises the scenarios' floors, until their weighted sum has gained `deficit`. Returns what it gained.
 
-    With a budget of 0 it only propagates.
+    With a budget of 0 it only propagates. With a deficit of NaN it goes through all blocks, whatever it finds.
     """
     gained = 0.0
     for block in range(len(scenarios.weights)):
@@ -243,7 +243,7 @@ def solve_blocks(
         left = _search_block(network, store, stack, scenarios, block, budget)
         new = where(is_real, larger(smaller(left, load(scenarios.cutoffs, block)), old), old)
         save(scenarios.floors, block, new)
-        if new == np.inf:
+        if (new == np.inf) and not np.isnan(deficit):
             return np.inf
         gained += total(where(counts & (old > -np.inf), (new - old) * weights, 0.0))
         if gained >= deficit:

@@ -1,0 +1,57 @@
+"""Makes a whole policy of the declared variables' values, by finding the helpers that MiniZinc introduced."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from smzn.program.checker import Policy, RejectedPolicy
+from smzn.program.compose import Composer
+from smzn.program.constraints import Var
+from smzn.program.definitions import definitions
+from smzn.program.program import Key, Program
+from smzn.program.semantics import TOLERANCE, columns, derive
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.solvers.registry import open_session
+from smzn.solvers.session import Request
+
+
+def completed(
+    program: Program, value_of: Callable[[Key, Ints], Floats], keys: Collection[Key], helpers: Policy | None = None
+) -> Policy:
+    """Helpers that follow from nothing are taken from `helpers`, or else found by a solver."""
+    rows = np.zeros((program.count, max(structure.size for structure in program.structures)))
+    leaves = program.tree.nodes(program.tree.depth, program.all_scenarios())
+    examples = np.unique(leaves, return_index=True)[1][leaves]
+    for batch in program.batches():
+        for index, positions in program.groups(batch):
+            structure, scenarios = program.structures[index], batch[positions]
+            values = (helpers or Policy(rows)).with_parameters(program, index, examples[scenarios])
+            ports = [port for port in structure.ports if port.key in keys]
+            given = {o: key for key, _, o in ports if isinstance(o, Var) and structure.is_variable(o)}
+            for variable, key in given.items():
+                values[:, variable.index] = value_of(key, scenarios)
+            derived = definitions(structure.problem, [*given, *structure.parameter_variables()])
+            for variable, position in derived:
+                values[:, variable.index] = derive(structure.problem.constraints[position], variable, values)
+            if helpers is None and len(given) + len(derived) < structure.size:
+                _find_helpers(program, scenarios, list(given), values)
+            for key, _, operand in ports:  # a constant, or one of several names for a variable
+                stated = value_of(key, scenarios)
+                if not np.isclose(columns([operand], values)[:, 0], stated, TOLERANCE / 1000, TOLERANCE).all():
+                    raise RejectedPolicy(f"the model does not allow its value of `{key.name}`")
+            rows[scenarios, : structure.size] = values[:, : structure.size]
+    return Policy(rows)
+
+
+def _find_helpers(program: Program, scenarios: Ints, given: list[Var], values: Floats) -> None:
+    composer = Composer(program)
+    for scenario, row in zip(scenarios, values, strict=True):
+        composition = composer.compose(np.array([scenario]), np.ones(1))
+        fixed = {Var(int(composition.sources[0, variable.index])): float(row[variable.index]) for variable in given}
+        solution = open_session("auto", composition.problem).solve(Request(fixed)).solution
+        if solution is None:
+            raise RejectedPolicy(f"it breaks a constraint in scenario {scenario + 1}")
+        found = composition.scenario_values(solution)[0, : (composition.sources[0] >= 0).sum()]
+        kept = row[[variable.index for variable in given]]
+        row[: len(found)] = found
+        row[[variable.index for variable in given]] = kept

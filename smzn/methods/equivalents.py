@@ -1,0 +1,60 @@
+"""Solves deterministic equivalents of any set of scenarios."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from smzn.program.compose import Composer
+from smzn.program.constraints import Var
+from smzn.program.layers import layers_of_program
+from smzn.program.linear_form import LinearForm
+from smzn.program.program import Key, Program
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.solvers.registry import LINEAR_SOLVERS, open_linear, open_session
+from smzn.solvers.session import Outcome, Request, Session
+
+_Opened = tuple[Session, Mapping[Key, Var], Callable[[Floats], Floats]]
+
+
+class Equivalents:
+    def __init__(self, program: Program, solver: str) -> None:
+        self._program, self._solver = program, solver
+        self._composer = Composer(program)
+        is_linear = solver in LINEAR_SOLVERS and program.structures[0].problem.is_linear
+        layers = layers_of_program(program) if is_linear else None
+        self._form = layers and LinearForm(layers)
+
+    def solve(self, scenarios: Ints, weights: Floats, request: Request, decided: Mapping[Key, float]) -> Outcome:
+        """Minimises the weighted mean, given decisions that the scenarios share. Solutions are rows of a policy."""
+        started, weights = time.monotonic(), weights / (weights.sum() or 1)
+        session, variables, as_rows = (
+            self._as_matrix(self._form, scenarios, weights) if self._form else self._composed(scenarios, weights)
+        )
+
+        def restated(outcome: Outcome) -> Outcome:
+            return outcome if outcome.solution is None else outcome._replace(solution=as_rows(outcome.solution))
+
+        report = request.on_progress
+        request = replace(
+            request,
+            fixed={variables[key]: value for key, value in decided.items() if key in variables},
+            seconds=max(0.01, request.seconds - (time.monotonic() - started)),
+            on_progress=(lambda outcome: report(restated(outcome))) if report else None,
+        )
+        return restated(session.solve(request))
+
+    def _composed(self, scenarios: Ints, weights: Floats) -> _Opened:
+        composition = self._composer.compose(scenarios, weights)
+        return open_session(self._solver, composition.problem), composition.shared, composition.scenario_values
+
+    def _as_matrix(self, form: LinearForm, scenarios: Ints, weights: Floats) -> _Opened:
+        tree, structure = self._program.tree, self._program.structures[0]
+        parameters = self._program.numbers[0].rows(scenarios)
+        matrix, sources = form.extensive(parameters, weights, [tree.nodes(n, scenarios) for n in range(tree.depth + 1)])
+        first = sources[0].tolist()
+        variables = {
+            key: Var(first[operand.index])
+            for key, _, operand in structure.ports
+            if isinstance(operand, Var) and structure.is_variable(operand) and first[operand.index] >= 0
+        }
+        return open_linear(matrix), variables, lambda solution: form.scenario_values(solution, sources, parameters)

@@ -1,0 +1,125 @@
+"""A worker's share: bounds and solutions of a leaf part, for many rows of parameters and state."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smzn.program.compose import Composer
+from smzn.program.constraints import Kind, Operand, Var, linear, resolve
+from smzn.program.first_stage import FirstStage
+from smzn.program.layers import layers_of
+from smzn.program.linear_form import LinearForm
+from smzn.program.parts import Part
+from smzn.program.problem import Problem
+from smzn.program.program import Program, Structure
+from smzn.program.ranges import sum_range
+from smzn.scenarios.scenario_set import Floats, Truths
+from smzn.solvers.registry import LINEAR_SOLVERS, open_batch, open_linear, open_session
+from smzn.solvers.session import LinearSession, Outcome, Request
+
+_LANES_ROUNDS = 300
+_ROUNDING = 1e-6
+_ALONE = [np.zeros(1, np.int64)]
+
+
+class Solved(NamedTuple):
+    bounds: Floats
+    values: Floats
+    solutions: Floats
+    finished: Truths
+
+
+def leaf_structure(part: Part, view: Problem) -> Structure:
+    """Its first variables are the part's own. Its parameters are the part's, and then the state."""
+    products: dict[float, list[tuple[Operand, Operand]]] = defaultdict(list)
+    objective: list[tuple[float, Operand]] = []
+    for weight, coefficient, operand in part.costs:
+        if isinstance(coefficient, Var):
+            products[weight].append((coefficient, operand))
+        else:
+            objective.append((weight * coefficient, operand))
+    totals = [Var(len(view.domains) + n) for n in range(len(products))]
+    domains = [*map(view.domain, part.own), *(sum_range(view, terms) for terms in products.values())]
+    constraints, given = part.constraints, part.parameters + part.state
+    for total, (weight, terms) in zip(totals, products.items(), strict=True):
+        constraints.append(linear(Kind.EQ, [*terms, (-1, total)], 0))
+        objective.append((weight, total))
+    image = {variable.index: Var(n) for n, variable in enumerate(part.own + totals + given)}
+    problem = Problem(
+        [*domains, *map(view.domain, given)],
+        [constraint.substitute(image) for constraint in constraints],
+        tuple((weight, resolve(operand, image)) for weight, operand in objective),
+    )
+    return Structure(problem, (), len(given))
+
+
+def solve_in_lanes(structure: Structure, table: Floats) -> Solved:
+    """As far as a small budget goes."""
+    batch = open_batch(Program.of_rows(structure, table), FirstStage([], []))
+    bounds, solutions = np.full(len(table), -math.inf), np.zeros((len(table), structure.size))
+    if not batch.focus(np.zeros((2, 0))):
+        return Solved(-bounds, -bounds, solutions, np.ones(len(table), bool))
+    batch.search_each(bounds, _LANES_ROUNDS * batch.size)
+    batch.fill(solutions)
+    return Solved(bounds, batch.values(), solutions, bounds >= batch.values())
+
+
+class Leaves:
+    def __init__(self, structures: Sequence[Structure], solver: str) -> None:
+        self._structures, self._solver = structures, solver
+        self._forms: dict[int, LinearForm] = {}
+        self._relaxations: dict[int, LinearSession] = {}
+
+    def bound(self, leaf: int, table: Floats, uses_lanes: bool) -> Floats:
+        structure = self._structures[leaf]
+        if uses_lanes:
+            return solve_in_lanes(structure, table).bounds
+        if structure.problem.is_linear:
+            return np.array([self._relaxed(leaf, row[None, :]) for row in table])
+        return np.full(len(table), sum_range(structure.problem, structure.problem.objective).lower)
+
+    def solve(self, leaf: int, table: Floats, floors: Floats, uses_lanes: bool, seconds: float) -> Solved:
+        """`seconds` is for each row that the lanes leave open."""
+        structure, count = self._structures[leaf], len(table)
+        solved = Solved(
+            floors.copy(), np.full(count, math.inf), np.zeros((count, structure.size)), np.zeros(count, bool)
+        )
+        if uses_lanes:
+            solved = solve_in_lanes(structure, table)
+        for row in np.flatnonzero(~solved.finished).tolist():
+            outcome = self._exact(leaf, table[row : row + 1], Request(floor=floors[row], seconds=seconds))
+            solved.bounds[row], solved.finished[row] = outcome.bound, outcome.finished
+            if outcome.solution is not None and outcome.value < solved.values[row]:
+                solved.values[row], solved.solutions[row] = outcome.value, outcome.solution
+        return solved
+
+    def _form(self, leaf: int) -> LinearForm:
+        if leaf not in self._forms:
+            self._forms[leaf] = LinearForm(layers_of(self._structures[leaf], {}))
+        return self._forms[leaf]
+
+    def _relaxed(self, leaf: int, row: Floats) -> float:
+        matrix, _ = self._form(leaf).extensive(row, np.ones(1), _ALONE)
+        if leaf in self._relaxations:
+            self._relaxations[leaf].replace(matrix.relaxed())
+        else:
+            self._relaxations[leaf] = open_linear(matrix.relaxed())
+        bound = self._relaxations[leaf].solve(Request()).bound
+        if math.isfinite(bound) and matrix.has_whole_objective:
+            return math.ceil(bound - _ROUNDING * max(1, abs(bound)))
+        return bound
+
+    def _exact(self, leaf: int, row: Floats, request: Request) -> Outcome:
+        structure = self._structures[leaf]
+        if structure.problem.is_linear and self._solver in LINEAR_SOLVERS:
+            matrix, sources = (form := self._form(leaf)).extensive(row, np.ones(1), _ALONE)
+            outcome = open_linear(matrix).solve(request)
+            rows = None if outcome.solution is None else form.scenario_values(outcome.solution, sources, row)
+        else:
+            composition = Composer(Program.of_rows(structure, row)).compose(_ALONE[0])
+            outcome = open_session(self._solver, composition.problem).solve(request)
+            rows = None if outcome.solution is None else composition.scenario_values(outcome.solution)
+        return outcome._replace(solution=None if rows is None else rows[0])

@@ -1,0 +1,120 @@
+"""A linear structure as arrays. Matrices of any number of scenarios come from it without a loop over them."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from smzn.program.constraints import Kind, Operand, Var
+from smzn.program.layers import Layers
+from smzn.program.matrix import Matrix
+from smzn.scenarios.scenario_set import Floats, Ints
+
+Term = tuple[int, float, Operand, Operand]
+
+
+class Formulas:
+    """Numbers that each are a sum of constants, times up to two parameters."""
+
+    def __init__(self, count: int, size: int, terms: Iterable[Term]) -> None:
+        """A term has its number's position and three factors. The parameters are the variables from `size` on."""
+        self.base = np.zeros(count)
+        varying, factors = [], []
+        for position, factor, *operands in terms:
+            factor *= math.prod(operand for operand in operands if not isinstance(operand, Var))
+            parameters = [operand.index - size for operand in operands if isinstance(operand, Var)]
+            if parameters:
+                varying.append((position, *parameters, -1)[:3])
+                factors.append(factor)
+            else:
+                self.base[position] += factor
+        self.positions, self._first, self._second = np.array(varying, np.int64).reshape(-1, 3).T
+        self._factors = np.array(factors, np.float64)
+
+    def at(self, parameters: Floats, wanted: Ints | None = None) -> Floats:
+        """A row of the `wanted` numbers, or of all, for each row of parameters."""
+        wanted = np.arange(len(self.base)) if wanted is None else wanted
+        place = np.full(len(self.base), -1)
+        place[wanted] = np.arange(len(wanted))
+        used = place[self.positions] >= 0
+        padded = np.column_stack([parameters, np.ones(len(parameters))])
+        terms = padded[:, self._first[used]] * padded[:, self._second[used]] * self._factors[used]
+        values = np.tile(self.base[wanted], (len(parameters), 1))
+        np.add.at(values.T, place[self.positions[used]], terms.T)
+        return values
+
+
+class LinearForm:
+    def __init__(self, layers: Layers) -> None:
+        """`layers.problem` must be linear."""
+        self.layers, size, constraints = layers, layers.size, layers.problem.constraints
+        self.lower, self.upper, integer = np.array(layers.problem.domains[:size], np.float64).reshape(-1, 3).T
+        self.integer = integer.astype(bool)
+        self.levels = np.array(layers.levels[:size], np.int64)
+        self.levels[[total.index for total, _ in layers.totals]] = -1  # they get no column
+        places: dict[tuple[int, int], int] = {}
+        entries, limits = list[Term](), list[Term]()
+        for row, constraint in enumerate(constraints):
+            coefficients, operands, (rhs,) = constraint.args
+            limits.append((row, 1.0, rhs, 1))
+            for coefficient, operand in zip(coefficients, operands, strict=True):
+                if isinstance(operand, Var) and operand.index < size:
+                    entries.append((places.setdefault((row, operand.index), len(places)), 1.0, coefficient, 1))
+                else:
+                    limits.append((row, -1.0, coefficient, operand))
+        self.rows, self.columns = np.array(list(places), np.int64).reshape(-1, 2).T
+        self.entries = Formulas(len(places), size, entries)
+        self.limits = Formulas(len(constraints), size, limits)
+        self.is_equation = np.array([constraint.kind is Kind.EQ for constraint in constraints], bool)
+        self.row_levels = np.array(
+            [max((layers.levels[v.index] for v in c.variables()), default=0) for c in constraints], np.int64
+        )
+        costs = [
+            (o.index, weight, c, 1) if isinstance(o, Var) and o.index < size else (size, weight, c, o)
+            for weight, c, o in layers.costs
+        ]
+        self.costs = Formulas(size + 1, size, costs)
+        """Of each variable, and then the constant."""
+
+    def extensive(self, parameters: Floats, weights: Floats, labels: list[Ints]) -> tuple[Matrix, Ints]:
+        """The deterministic equivalent of some scenarios, given the labels of their nodes at each level.
+
+        Also returns, for each scenario, the column behind each variable.
+        """
+        sources = np.full((len(parameters), self.layers.size), -1)
+        originals, rows, columns, entries, limits, equations = [], [], [], [], [], []
+        width = height = 0
+        for level, label in enumerate(labels):
+            _, chosen, node = np.unique(label, return_index=True, return_inverse=True)
+            own, own_rows = np.flatnonzero(self.levels == level), np.flatnonzero(self.row_levels == level)
+            sources[:, own] = width + np.add.outer(node * len(own), np.arange(len(own)))
+            originals.append(np.tile(own, len(chosen)))
+            places = np.flatnonzero(self.row_levels[self.rows] == level)
+            first_rows = height + np.arange(len(chosen)) * len(own_rows)
+            rows.append(np.add.outer(first_rows, np.searchsorted(own_rows, self.rows[places])).ravel())
+            columns.append(sources[np.ix_(chosen, self.columns[places])].ravel())
+            entries.append(self.entries.at(parameters[chosen], places).ravel())
+            limits.append(self.limits.at(parameters[chosen], own_rows).ravel())
+            equations.append(np.tile(self.is_equation[own_rows], len(chosen)))
+            width, height = width + len(chosen) * len(own), height + len(chosen) * len(own_rows)
+        original, limit = np.concatenate(originals), np.concatenate(limits)
+        costs, has_column = self.costs.at(parameters) * weights[:, None], np.flatnonzero(self.levels >= 0)
+        matrix = Matrix(
+            lower=self.lower[original],
+            upper=self.upper[original],
+            integer=self.integer[original],
+            costs=np.bincount(sources[:, has_column].ravel(), costs[:, has_column].ravel(), width).astype(np.float64),
+            offset=float(costs[:, -1].sum()),
+            rows=np.concatenate(rows),
+            columns=np.concatenate(columns),
+            entries=np.concatenate(entries),
+            row_lower=np.where(np.concatenate(equations), limit, -math.inf),
+            row_upper=limit,
+        )
+        return matrix, sources
+
+    def scenario_values(self, solution: Floats, sources: Ints, parameters: Floats) -> Floats:
+        """Rows for a `Policy`."""
+        values = np.hstack([np.append(solution, 0)[sources], parameters])
+        self.layers.add_totals(values)
+        return values[:, : self.layers.size]

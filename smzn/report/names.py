@@ -1,0 +1,47 @@
+"""Names the scalars of a model as its author would: `open[2,north]`."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+from smzn.compiler.compiled import Compiled
+from smzn.program.program import Key
+
+
+def decision_names(compiled: Compiled) -> dict[Key, str]:
+    """Where an array's index sets differ between scenarios, or arrays are nested, `x[#3]` is its third scalar."""
+    program, strings = compiled.program, compiled.flattened.enum_strings
+    examples = [int(scenarios[0]) for _, scenarios in program.groups(program.all_scenarios())]
+    shapes = [compiled.flattened.shapes(scenario) for scenario in examples]
+    types = {variable.name: variable.type for variable in compiled.analysed.variables}
+    indices: dict[str, list[str]] = {}
+    for name, type_ in types.items():
+        own = {tuple((part, *flat) for (other, part), flat in shape.items() if other == name) for shape in shapes}
+        if len(own) == 1 and all(part == "" for part, *_ in next(iter(own))):
+            flat = shapes[0].get((name, ""), [])
+            indices[name] = _indices(list(zip(flat[::2], flat[1::2], strict=True)), type_.dimensions, strings)
+    names = {}
+    for key in (port.key for structure in program.structures for port in structure.ports):
+        index = indices[key.name][key.position] if key.name in indices else f"[#{key.position + 1}]"
+        name = key.name + index + key.part.removesuffix("?")
+        member = f"{key.element} in " if key.element is not None else ""
+        names[key] = f"occurs({name})" if key.part.endswith("?") else member + name
+    return names
+
+
+def data_names(compiled: Compiled) -> list[str]:
+    """One for each column of the scenarios' data."""
+    return [
+        parameter.name + index
+        for parameter in compiled.analysed.data.parameters
+        for index in _indices(parameter.extents, [None] * len(parameter.extents), {})
+    ]
+
+
+def _indices(
+    extents: Sequence[tuple[int, int]], enums: Sequence[str | None], strings: Mapping[str, list[str]]
+) -> list[str]:
+    axes = [
+        [strings[f"show|{enum}"][n - 1] if enum else str(n) for n in range(first, first + size)]
+        for (first, size), enum in zip(extents, enums, strict=True)
+    ]
+    return [f"[{','.join(index)}]" if index else "" for index in itertools.product(*axes)]

@@ -1,0 +1,169 @@
+"""The policy file: the decisions at every node as JSON, with each distinct subtree once. See docs/policies.md."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from smzn.compiler.compiled import Compiled
+from smzn.errors import InputError, Place
+from smzn.files import read_text, write_atomically
+from smzn.methods.completion import completed
+from smzn.program.checker import Policy, RejectedPolicy, check
+from smzn.program.constraints import tidy
+from smzn.program.layers import layers_of
+from smzn.program.program import Key, Program
+from smzn.program.semantics import columns
+from smzn.report.names import data_names, decision_names
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.scenarios.tree import distinct_rows
+
+FORMAT, VERSION = "smzn-policy", 1
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a policy file calls things."""
+
+    decisions: Mapping[Key, str]
+    data: Sequence[str]
+    texts: Mapping[int, Sequence[str]]
+    """For columns of the data that are no numbers: what their numbers stand for."""
+
+    @staticmethod
+    def of(compiled: Compiled) -> "Vocabulary":
+        parameters = compiled.analysed.data.parameters
+        texts = {column: p.texts for p in parameters if p.texts is not None for column in p.columns}
+        return Vocabulary(decision_names(compiled), data_names(compiled), texts)
+
+    def outcome(self, revealed: Ints, row: Floats) -> list[Any]:
+        cells = zip(revealed.tolist(), row.tolist(), strict=True)
+        return [self.texts[column][int(cell)] if column in self.texts else tidy(cell) for column, cell in cells]
+
+
+def write_policy(path: Path, program: Program, vocabulary: Vocabulary, policy: Policy) -> None:
+    """What is written has been read back, and has passed the checker."""
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "objective": None}
+    document["levels"] = _levels(program, vocabulary, policy)
+    document["objective"] = program.sign * check(program, _policy(document, program, vocabulary, policy)) + 0.0
+    write_atomically(path, json.dumps(document, separators=(",", ":"), ensure_ascii=False).encode() + b"\n")
+
+
+def verify_policy(path: Path, program: Program, vocabulary: Vocabulary) -> float:
+    """The stored policy's expected objective, in the model's own sense."""
+    place = Place(str(path))
+    try:
+        document = json.loads(read_text(path))
+        if document["format"] != FORMAT:
+            raise ValueError
+        if document["version"] > VERSION:
+            cause = f"this policy has version {document['version']}, and this smzn reads up to {VERSION}."
+            raise InputError(cause, "Upgrade smzn.", place)
+        return program.sign * check(program, _policy(document, program, vocabulary, None)) + 0.0
+    except RejectedPolicy as error:
+        cause = f"this policy does not hold for this problem: {error.reason}."
+        raise InputError(cause, "Check that the model, the data and the scenarios are its own.", place) from None
+    except (ValueError, LookupError, TypeError, OverflowError):
+        raise InputError("this is no policy file, or it is damaged.", "Write one with `--policy`.", place) from None
+
+
+def _keys(program: Program) -> list[list[Key]]:
+    """By level. The totals of the objective are left out: they follow from the rest, and make all leaves differ."""
+    tree, found = program.tree, [dict[Key, None]() for _ in range(program.tree.depth + 1)]
+    for structure in program.structures:
+        totals = {variable for variable, _ in layers_of(structure, {}).totals}
+        for key, stage, operand in structure.ports:
+            if program.is_shared(stage) or operand not in totals:
+                found[tree.level_of(stage)][key] = None
+    return [list(keys) for keys in found]
+
+
+def _levels(program: Program, vocabulary: Vocabulary, policy: Policy) -> list[dict[str, Any]]:
+    tree, everything = program.tree, program.all_scenarios()
+    levels: list[dict[str, Any]] = []
+    below, entries = everything[:0], np.zeros((0, 2), np.int64)
+    for level, keys in reversed(list(enumerate(_keys(program)))):
+        _, examples = np.unique(tree.nodes(level, everything), return_index=True)
+        table, forks = _decisions(program, policy, keys, examples), dict[bytes, int]()
+        if levels:
+            parents = tree.nodes(level, below)
+            order = np.lexsort([entries[:, 0], parents])
+            branches = np.split(entries[order], np.flatnonzero(np.diff(parents[order])) + 1)
+            table = np.column_stack([table, [forks.setdefault(branch.tobytes(), len(forks)) for branch in branches]])
+        revealed = np.flatnonzero(tree.column_levels == level) if level else everything[:0]
+        data = program.scenarios.rows(examples)[:, revealed]
+        (nodes, node_of), (outcomes, outcome_of) = distinct_rows(table), distinct_rows(data)
+        described = {
+            "stage": tree.stages[level - 1] if level else 1,
+            "revealed": [vocabulary.data[column] for column in revealed.tolist()],
+            "outcomes": [vocabulary.outcome(revealed, row) for row in data[outcomes]],
+            "decided": [vocabulary.decisions[key] for key in keys],
+            "nodes": [[None if math.isnan(cell) else tidy(cell) for cell in row] for row in table[nodes].tolist()],
+            "forks": [np.frombuffer(fork, np.int64).reshape(-1, 2).tolist() for fork in forks],
+        }
+        levels.insert(0, described)
+        below, entries = examples, np.column_stack([outcome_of, node_of])
+    return levels
+
+
+def _decisions(program: Program, policy: Policy, keys: list[Key], scenarios: Ints) -> Floats:
+    """NaN where a scenario has no such variable."""
+    table = np.full((len(scenarios), len(keys)), np.nan)
+    for index, positions in program.groups(scenarios):
+        operands = {port.key: port.operand for port in program.structures[index].ports}
+        values = policy.with_parameters(program, index, scenarios[positions])
+        table[positions] = columns([operands.get(key, math.nan) for key in keys], values)
+    return table
+
+
+def _policy(document: Any, program: Program, vocabulary: Vocabulary, helpers: Policy | None) -> Policy:
+    """Each scenario walks down the file by its data alone, so it cannot use what is not yet known."""
+    tree, everything, levels = program.tree, program.all_scenarios(), document["levels"]
+    if [level["stage"] for level in levels] != [1, *tree.stages]:
+        raise RejectedPolicy("it has other stages")
+    decided: dict[Key, tuple[Floats, Ints]] = {}
+    nodes = np.zeros(program.count, np.int64)
+    for number, (level, keys) in enumerate(zip(levels, _keys(program), strict=True)):
+        table = np.array(level["nodes"], dtype=np.float64)
+        place = {name: n for n, name in enumerate(level["decided"])}
+        stated = [key for key, name in vocabulary.decisions.items() if name in place and key not in decided]
+        if missing := [vocabulary.decisions[key] for key in keys if vocabulary.decisions[key] not in place]:
+            raise RejectedPolicy(f"it does not decide `{missing[0]}` at stage {level['stage']}")
+        decided.update((key, (table[:, place[vocabulary.decisions[key]]], nodes)) for key in stated)
+        if number < tree.depth:
+            outcomes = _outcomes(levels[number + 1], program, vocabulary, number + 1)
+            nodes = _followed(level["forks"], table[nodes, -1].astype(np.int64), outcomes)
+            if (nodes < 0).any():
+                lost = everything[nodes < 0][0] + 1
+                raise RejectedPolicy(f"it has no branch for scenario {lost} at stage {tree.stages[number]}")
+    return completed(program, lambda key, scenarios: decided[key][0][decided[key][1][scenarios]], set(decided), helpers)
+
+
+def _outcomes(level: Any, program: Program, vocabulary: Vocabulary, number: int) -> Ints:
+    """For each scenario, the position of its data among the level's outcomes, or -1."""
+    revealed = np.flatnonzero(program.tree.column_levels == number)
+    if level["revealed"] != [vocabulary.data[column] for column in revealed.tolist()]:
+        raise RejectedPolicy(f"other data are revealed at its stage {level['stage']}")
+    known, found = {tuple(outcome): n for n, outcome in enumerate(level["outcomes"])}, []
+    for scenarios in program.batches():
+        examples, kinds = distinct_rows(data := program.scenarios.rows(scenarios)[:, revealed])
+        found.append(
+            np.array([known.get(tuple(vocabulary.outcome(revealed, row)), -1) for row in data[examples]])[kinds]
+        )
+    return np.concatenate(found)
+
+
+def _followed(forks: Any, fork_of: Ints, outcomes: Ints) -> Ints:
+    """The node to which each scenario's fork leads on its outcome, or -1."""
+    fork, outcome, child = np.array(
+        [(n, *branch) for n, branches in enumerate(forks) for branch in branches], np.int64
+    ).T
+    stride = max(outcome.max(), outcomes.max()) + 2
+    codes, wanted = fork * stride + outcome + 1, fork_of * stride + outcomes + 1
+    order = np.argsort(codes)
+    found = order[np.minimum(np.searchsorted(codes[order], wanted), len(order) - 1)]
+    return np.where((codes[found] == wanted) & (outcomes >= 0), child[found], -1)

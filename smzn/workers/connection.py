@@ -1,0 +1,95 @@
+"""Reaches a Dask scheduler, or starts one on loopback, and explains when that fails."""
+
+import contextlib
+import importlib.metadata
+import logging
+import tempfile
+import time
+from typing import Any
+
+from smzn.clock import Clock
+from smzn.errors import InputError, SolverError
+from smzn.workers.pool import usable_cores
+
+_CONNECT_SECONDS = 3
+_FIRST_WORKER_SECONDS = 10
+_LOOPBACK = "127.0.0.1"
+
+
+class Connection:
+    def __init__(self, address: str, size: int | None, clock: Clock) -> None:
+        self._address, self._clock = address, clock
+        with contextlib.ExitStack() as stack:
+            self.client = self._connect(stack, size or usable_cores())
+            self.threads = self.wait_for_workers(_FIRST_WORKER_SECONDS)
+            """Of each Dask worker at the start."""
+            self._check_versions()
+            self._stack = stack.pop_all()
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):  # the answer matters more than a tidy goodbye
+            self._stack.close()
+
+    def lost(self) -> SolverError:
+        return SolverError(f"the scheduler at {self._address} no longer answers.", "Restart it, and solve again.")
+
+    def wait_for_workers(self, seconds: float) -> dict[str, int]:
+        ends = time.monotonic() + seconds
+        while True:
+            try:
+                threads: dict[str, int] = self.client.nthreads(callback_timeout=_FIRST_WORKER_SECONDS)
+            except Exception:
+                raise self.lost() from None
+            if threads:
+                return threads
+            if time.monotonic() > ends:
+                cause = f"the scheduler at {self._address} has no workers."
+                raise SolverError(cause, f"Start some with `dask worker {self._address}`.")
+            self._clock.check()
+            time.sleep(0.2)
+
+    def _connect(self, stack: contextlib.ExitStack, size: int) -> Any:
+        try:
+            import distributed
+        except ImportError:
+            remedy = "Install smzn with its `cluster` extra: `pip install '.[cluster]'` in its folder."
+            raise InputError("`--cluster` needs Dask, which is not installed.", remedy) from None
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        target = self._address
+        if target == "local":
+            nowhere = {"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False}
+            cluster = distributed.LocalCluster(
+                n_workers=size,
+                threads_per_worker=1,
+                processes=False,  # the seats are processes already
+                protocol="tcp",
+                host=_LOOPBACK,
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+                local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="smzn-")),
+                scheduler_kwargs=nowhere,
+                worker_dashboard_address=nowhere["dashboard_address"],
+            )
+            target = stack.enter_context(cluster)
+        try:
+            return stack.enter_context(distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            reason = (str(error) or repr(error)).splitlines()[0]
+            raise InputError(
+                f"cannot reach a Dask scheduler at {self._address}: {reason}",
+                "Give the address that `dask scheduler` prints, such as tcp://host:8786, or use `--cluster local`.",
+            ) from None
+
+    def _check_versions(self) -> None:
+        own = importlib.metadata.version("smzn")
+        found = self.client.run(importlib.metadata.version, "smzn", on_error="return")
+        try:
+            found["the scheduler"] = self.client.run_on_scheduler(importlib.metadata.version, "smzn")
+        except ImportError as error:
+            found["the scheduler"] = error
+        for place, version in found.items():
+            if version != own:
+                has = f"smzn {version}" if isinstance(version, str) else "no smzn"
+                raise InputError(
+                    f"{place} has {has}, and this is smzn {own}.", "Install the same smzn on every machine."
+                )
