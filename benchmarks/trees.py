@@ -55,7 +55,7 @@ def repeating(bench: Bench) -> None:
 def blocks(bench: Bench) -> None:
     """one pass of groups over 1,000 scenarios, for each way to choose blocks"""
     with lot_sizing(10, 10, 10) as files:
-        ways = [(way, size) for size in (10, 50) for way in BLOCKS]
+        ways = [(way, size) for size in (10, 100) for way in BLOCKS]
         timings = [bench.solve(files, f"--method groups --blocks {way} --bundle {size}") for way, size in ways]
     table(_HEADER, *([f"{way}, {size}", *_figures(t)] for (way, size), t in zip(ways, timings, strict=True)))
 

@@ -34,9 +34,12 @@ def methods(bench: Bench) -> None:
 
 
 def diving(bench: Bench) -> None:
-    """dive on 400 scenarios with two workers and with one, and de"""
-    ways = {"`dive -p 2`": "--method dive -p 2", "`dive -p 1`": "--method dive -p 1"}
-    bench.compare({"dh_5_17-400": shop(bench, "dh_5_17", 400)}, ways | {"`de`, CP-SAT": "--method de --solver cp-sat"})
+    """dive against de on 400 scenarios, and on two workers against one"""
+    bench.compare(
+        {"dh_5_17-100": shop(bench, "dh_5_17", 100)}, {f"`dive -p {n}`": f"--method dive -p {n}" for n in (2, 1)}
+    )
+    ways = {"`dive`": "--method dive", "`de`, CP-SAT": "--method de --solver cp-sat"}
+    bench.compare({"dh_5_17-400": shop(bench, "dh_5_17", 400)}, ways)
 
 
 def scheduling(bench: Bench) -> None:

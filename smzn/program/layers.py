@@ -50,7 +50,7 @@ def layers_of_program(program: Program, may_relax: bool = False) -> Layers | Non
     structure, tree = program.structures[0], program.tree
     if len(program.structures) > 1:
         return None
-    revealed = (program.numbers[0].reads(program) * tree.column_levels).max(axis=1, initial=0).tolist()
+    revealed = (program.reads * tree.column_levels).max(axis=1, initial=0).tolist()
     known = dict(zip(structure.parameter_variables(), revealed, strict=True))
     for _, stage, operand in structure.ports:
         if isinstance(operand, Var):

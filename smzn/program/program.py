@@ -106,6 +106,20 @@ class StoredNumbers:
 
 
 @dataclass(frozen=True)
+class _ChosenNumbers:
+    """Those of some scenarios of a program with one structure."""
+
+    whole: "Program"
+    scenarios: Ints
+
+    def rows(self, scenarios: Ints) -> Floats:
+        return self.whole.numbers[0].rows(self.scenarios[scenarios])
+
+    def reads(self, program: "Program") -> Truths:
+        return self.whole.reads
+
+
+@dataclass(frozen=True)
 class Program:
     """Minimise the expected objective. A maximised model's objective is negated, and `sign` is -1."""
 
@@ -121,6 +135,17 @@ class Program:
         """Equally likely scenarios with these parameters. It has no tree: they are for solving one by one."""
         factor = Factor(np.zeros(0, np.int64), np.zeros((len(table), 0)), np.full(len(table), 1 / len(table)))
         return Program(ScenarioSet([factor]), [structure], [StoredNumbers(np.arange(len(table)), table)])
+
+    def restricted(self, scenarios: Ints, weights: Floats) -> "Program":
+        """With only these scenarios, and these relative weights. There must be one structure."""
+        stages, weights = self.scenarios.column_stages, weights if weights.any() else np.ones(len(weights))
+        factor = Factor(np.arange(len(stages)), self.scenarios.rows(scenarios), weights / weights.sum())
+        return Program(
+            ScenarioSet([factor], stages, self.tree.column_levels > 0),
+            self.structures,
+            [_ChosenNumbers(self, scenarios)],
+            sign=self.sign,
+        )
 
     @property
     def count(self) -> int:
@@ -151,6 +176,11 @@ class Program:
     @cached_property
     def tree(self) -> Tree:
         return Tree(self.scenarios)
+
+    @cached_property
+    def reads(self) -> Truths:
+        """For each parameter of the only structure, columns of the data that determine it."""
+        return self.numbers[0].reads(self)
 
     def is_blind(self, stage: int) -> bool:
         """Whether nothing uncertain is known yet at this stage: its decisions are first-stage ones."""

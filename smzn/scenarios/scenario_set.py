@@ -28,6 +28,8 @@ class ScenarioSet:
     factors: Sequence[Factor] = ()
     column_stages: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """The stage at which each column of the data is revealed."""
+    uncertain: Truths | None = None
+    """The columns that count as uncertain, if not just those that vary here: a sample keeps its stages this way."""
 
     @property
     def count(self) -> int:

@@ -18,11 +18,11 @@ class Tree:
     """The product of one small tree for each factor."""
 
     def __init__(self, scenarios: ScenarioSet) -> None:
-        lowest, highest = scenarios.hull()
-        self.stages: list[int] = sorted(set(scenarios.column_stages[lowest != highest].tolist()))
+        uncertain = np.not_equal(*scenarios.hull()) if scenarios.uncertain is None else scenarios.uncertain
+        self.stages: list[int] = sorted(set(scenarios.column_stages[uncertain].tolist()))
         """Where each level after the root begins."""
         self.depth = len(self.stages)
-        self.column_levels = np.searchsorted(self.stages, scenarios.column_stages, "right") * (lowest != highest)
+        self.column_levels = np.searchsorted(self.stages, scenarios.column_stages, "right") * uncertain
         factors = [factor for factor in scenarios.factors if len(factor.probabilities) > 1]
         sizes = [len(factor.probabilities) for factor in factors]
         self._tries = [

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from functools import cache
 
 from smzn.errors import InputError
 from smzn.flatzinc.driver import known_solvers
@@ -49,11 +50,17 @@ def open_batch(program: Program, first_stage: FirstStage) -> Batch:
     return LanesBatch(program, first_stage)
 
 
+@cache
 def prepare_batch() -> None:
     """Loads the lanes' machine code, and compiles it on first use."""
     from smzn.solvers.lanes.batch import compile_kernels
 
     compile_kernels()
+
+
+def is_batch_loaded() -> bool:
+    """In this process."""
+    return prepare_batch.cache_info().currsize > 0
 
 
 def is_batch_ready() -> bool:

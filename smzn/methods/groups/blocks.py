@@ -7,13 +7,18 @@ import numpy as np
 from smzn.scenarios.scenario_set import Ints
 from smzn.scenarios.tree import Tree, distinct_rows, positions_by_label
 
+_NEAR_PREFERENCE = 5
+
 
 def cover(tree: Tree, scenarios: Ints, size: int, way: str, seed: int = 0) -> list[Ints]:
-    """Blocks of at most this size. Where they are cut from a row, the last is filled up with scenarios of the first."""
+    """Blocks of at most this size. Where they are cut from a row, the last is filled up with scenarios of the first.
+
+    Besides the user's ways there is `near`, which spreads, but favours the next level: it is for deciding.
+    """
     if len(scenarios) <= size:
         return [scenarios]
-    if way == "spread":
-        return _spread(tree, scenarios, size)
+    if way in ("spread", "near"):
+        return _spread(tree, scenarios, size, _NEAR_PREFERENCE if way == "near" else 1)
     if way == "random":
         row = np.random.default_rng(seed).permutation(scenarios)
     else:
@@ -23,18 +28,18 @@ def cover(tree: Tree, scenarios: Ints, size: int, way: str, seed: int = 0) -> li
     return list(np.resize(row, (math.ceil(len(row) / size), size)))
 
 
-def _spread(tree: Tree, scenarios: Ints, size: int) -> list[Ints]:
+def _spread(tree: Tree, scenarios: Ints, size: int, preference: float) -> list[Ints]:
     """Each block is a small tree. Siblings are ordered by their data, and a block takes every so many of them."""
     turns = np.array([tree.turns(level, scenarios) for level in range(tree.depth)]).reshape(-1, len(scenarios))
     widths = (turns.max(axis=1) - turns.min(axis=1) + 1).tolist()
     taken = [1] * len(widths)
-    # Knowing the far future misleads more decisions than knowing the near one.
-    while growing := [
-        n
-        for n in reversed(range(len(widths)))
-        if taken[n] < widths[n] and math.prod(taken) // taken[n] * (taken[n] + 1) <= size
-    ]:
-        taken[min(growing, key=taken.__getitem__)] += 1
+    nearest = next((n for n, width in enumerate(widths) if width > 1), 0)
+
+    def can_grow(n: int) -> bool:
+        return taken[n] < widths[n] and math.prod(taken) // taken[n] * (taken[n] + 1) <= size
+
+    while growing := [*filter(can_grow, reversed(range(len(widths))))]:
+        taken[min(growing, key=lambda n: taken[n] / (preference if n == nearest else 1))] += 1
     strides = np.ceil(np.divide(widths, taken)).astype(np.int64)
     _, labels = distinct_rows((turns % strides[:, None]).T.astype(np.float64))
     blocks = [scenarios[positions] for positions in positions_by_label(labels)]

@@ -11,6 +11,7 @@ import numpy as np
 from smzn.methods import de
 from smzn.methods.groups.blocks import cover
 from smzn.methods.groups.solver import BlockSolver, Effort, Stuck, Subtree
+from smzn.methods.recursive import tables
 from smzn.methods.run import Run, Unprovable
 from smzn.program.checker import Policy
 from smzn.program.program import Program
@@ -19,7 +20,9 @@ from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.solvers.registry import is_batch_ready
 from smzn.workers.pool import shared_out
 
-_FIRST_SIZE, _GROWTH = 16, 3
+_LEAST_SIZE, _MOST_GROWTH = 8, 10
+_MOST_BLOCKS, _MOST_LISTED_BLOCKS = 5000, 200
+"""For each worker, in the first pass. A solver's time grows faster than its block, and that of listing does not."""
 _LARGEST_BLOCK = 2_000_000
 """Variables and constraints."""
 _LOOSEST_GAP = 0.003
@@ -34,17 +37,27 @@ def check_applies(program: Program) -> None:
 
 def solve(run: Run) -> None:
     program, passes = run.program, _Passes(run)
-    size, largest = run.options.bundle or _FIRST_SIZE, _LARGEST_BLOCK * program.count // de.size(program)
+    size, largest = run.options.bundle or 1, _LARGEST_BLOCK * program.count // de.size(program)
+    is_listing = run.options.solver == "auto" and tables.may_apply(program)
+    least = max(_LEAST_SIZE, program.count / run.pool.size / (_MOST_LISTED_BLOCKS if is_listing else _MOST_BLOCKS))
+    while not run.options.bundle and size < least and _next_size(program, size) <= largest:
+        size = _next_size(program, size)
     if not run.options.bundle and program.count >= _SCENARIOS_FOR_LANES and is_batch_ready():
         passes.bound_alone()
     while size < program.count and not run.ledger.is_settled:
         passes.improve_policy(size)
         passes.improve_bound(size)
-        if not run.ledger.is_settled and (run.options.bundle or size * _GROWTH > largest):
+        if not run.ledger.is_settled and (run.options.bundle or _next_size(program, size) > largest):
             raise Unprovable(f"blocks of {size} scenarios prove no more. A larger `--bundle` may.")
-        size *= _GROWTH
-    if not run.ledger.is_settled:
+        size = _next_size(program, size)
+    if not run.ledger.is_settled and not (is_listing and tables.solve(run)):
         de.solve(run)
+
+
+def _next_size(program: Program, size: int) -> int:
+    """That of whole subtrees where it can be, since a block that ends in the middle of one gains nothing by it."""
+    subtrees = [round(program.count / program.tree.width(level)) for level in range(program.tree.depth + 1)]
+    return min([_MOST_GROWTH * size, *(whole for whole in subtrees if whole > 2 * size)])
 
 
 class _Passes:
@@ -59,7 +72,9 @@ class _Passes:
         """A pass that is cut short is worth little, so the problems share the time that remains."""
         ledger, clock = self._run.ledger, self._run.clock
         distance = (ledger.objective - ledger.bound) / max(1, abs(ledger.objective)) if ledger.policy else math.inf
-        seconds = min(clock.solver_seconds, max(0.05, 0.9 * clock.solver_seconds * self._run.pool.size / problems))
+        seconds = min(
+            clock.solver_seconds, 1 + size / 20, max(0.5, 2 * clock.solver_seconds * self._run.pool.size / problems)
+        )
         return Effort(size, min(_LOOSEST_GAP, distance / 10), seconds, self._awkward)
 
     def bound_alone(self) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 
 from smzn.methods.equivalents import Equivalents
 from smzn.methods.groups.blocks import cover
+from smzn.methods.groups.listing import solve_by_listing
+from smzn.methods.recursive import may_list_states
 from smzn.options import Options
 from smzn.program.checker import port_values
 from smzn.program.first_stage import FirstStage
@@ -20,6 +22,7 @@ _VARIABLES_AT_ONCE = 4000
 """Leaves are solved together up to this size, since a solver's start costs more than a small one."""
 _LANES_ROUNDS = 1000
 _RETRIES = 20
+_WORTH_LISTING = 4
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,19 @@ class BlockSolver:
     def __init__(self, program: Program, options: Options) -> None:
         self._program = program
         self._equivalents = Equivalents(program, options.solver)
+        self._lists_states = options.solver == "auto" and may_list_states(program)
 
     def bounds(self, blocks: Sequence[tuple[Ints, Floats]], effort: Effort) -> list[float]:
         """Of each block's weighted mean."""
         request = Request(gap=effort.gap, seconds=effort.seconds)
-        return [self._equivalents.solve(scenarios, weights, request, {}).bound for scenarios, weights in blocks]
+        return [self._outcome(scenarios, weights, request, {}).bound for scenarios, weights in blocks]
+
+    def _outcome(self, scenarios: Ints, weights: Floats, request: Request, decided: dict[Key, float]) -> Outcome:
+        if self._lists_states and len(scenarios) >= _WORTH_LISTING:
+            if outcome := solve_by_listing(self._program, scenarios, weights, request, decided):
+                return outcome
+            self._lists_states = False
+        return self._equivalents.solve(scenarios, weights, request, decided)
 
     def bounds_alone(self, scenarios: Ints) -> Floats:
         """Of each scenario by itself, from the lanes."""
@@ -100,7 +111,7 @@ class BlockSolver:
     def _decide(self, subtree: Subtree, effort: Effort, awkward: Ints) -> list[Subtree]:
         """Takes the decisions at the subtree's root from one block."""
         program, tree, level = self._program, self._program.tree, subtree.level
-        blocks = cover(tree, subtree.scenarios, effort.size, "spread")
+        blocks = cover(tree, subtree.scenarios, effort.size, "near")
         block = np.union1d(blocks[self._most_typical(blocks)], np.intersect1d(awkward, subtree.scenarios))
         row = self._solve(block, subtree, effort)[0]
         ((index, _),) = program.groups(block[:1])
@@ -128,9 +139,7 @@ class BlockSolver:
     def _solve(self, scenarios: Ints, subtree: Subtree, effort: Effort) -> Floats:
         weights, outcome, seconds = self._program.scenarios.probabilities(scenarios), Outcome(), effort.seconds
         while outcome.solution is None and not outcome.finished:
-            outcome = self._equivalents.solve(
-                scenarios, weights, Request(gap=effort.gap, seconds=seconds), subtree.decided
-            )
+            outcome = self._outcome(scenarios, weights, Request(gap=effort.gap, seconds=seconds), subtree.decided)
             seconds *= 4
         if outcome.solution is None:
             raise _DeadEnd(self._culprits(scenarios, subtree, effort))

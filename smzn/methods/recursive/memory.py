@@ -29,7 +29,7 @@ class Memory:
         self.parts = list(root.walk())
         self.grids = {part: Grid(part, self.view) for part in self.parts}
         self._families: dict[Part, dict[Hashable, Family]] = {part: {} for part in self.parts}
-        reads = program.numbers[0].reads(program)
+        reads = program.reads
         self._remembered = {
             part: reads[self._columns([p for below in part.walk() for p in below.parameters])].any(axis=0)
             for part in self.parts

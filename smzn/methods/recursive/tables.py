@@ -18,7 +18,7 @@ from smzn.program.layers import Layers, layers_of_program
 from smzn.program.parts import Part, TooWide, split_into_parts
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
-from smzn.solvers.registry import is_batch_ready
+from smzn.solvers.registry import is_batch_loaded, is_batch_ready
 from smzn.workers.pool import shared_out
 
 _SMALL_LEAF = 40
@@ -87,7 +87,7 @@ class _Search:
         families, leaf = self._memory.families(part), self._leaves.index(part)
         count, structure = sum(family.bounds.size for family in families), self._structures[leaf]
         suits_lanes = structure.size <= _SMALL_LEAF or not structure.problem.is_linear
-        is_worth_it = count >= (_WORTH_LOADING if is_batch_ready() else _WORTH_COMPILING)
+        is_worth_it = count >= (_WORTH_LOADING if is_batch_ready() else _WORTH_COMPILING) or is_batch_loaded()
         solver = self._run.options.solver
         if solver == "lanes" or (solver == "auto" and suits_lanes and is_worth_it and not structure.problem.has_floats):
             self._in_lanes.add(part)
