@@ -21,9 +21,11 @@ from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.report.decisions import decisions_text
 from smzn.report.export import export
+from smzn.report.linear_export import write_mps, write_smps
 from smzn.report.overview import overview
 from smzn.report.policy_file import Vocabulary, verify_policy, write_policy
 from smzn.result import Progress, Result, Status
+from smzn.smps.reading import Smps, is_smps, read_smps
 from smzn.solvers.registry import check_solver_name, is_built_in
 from smzn.workers.local import LocalPool
 from smzn.workers.pool import Pool, usable_cores
@@ -34,7 +36,7 @@ def _ignore(_: object) -> None:
 
 
 class Model:
-    """A stochastic model with its data and scenarios. Files are told apart by extension, and read when used."""
+    """A model with its data and scenarios, or SMPS. Files are told apart by extension, and read when used."""
 
     def __init__(
         self,
@@ -65,12 +67,21 @@ class Model:
     def check(self, options: Options | None = None) -> str:
         """Describes the stages, the scenarios, the dropped and lifted constraints, and the method."""
         options = options or Options()
-        return overview(self._compile_alone(options, keep_search=False), options)
+        return overview(self._compile_alone(options, keep_search=False, enumerates=False), options)
 
     def compile(self, path: str | os.PathLike[str], options: Options | None = None, subproblems: bool = False) -> None:
-        """Writes FlatZinc: the deterministic equivalent to a file, or the subproblems to a folder."""
-        options = options or Options()
-        export(self._compile_alone(options, keep_search=True).program, Path(path), options, subproblems, self._say)
+        """Writes the deterministic equivalent (.fzn or .mps), SMPS (.smps), or FlatZinc subproblems to a folder."""
+        options, target = options or Options(), Path(path)
+        compiled = self._compile_alone(options, keep_search=True)
+        if subproblems or target.suffix.lower() not in (".mps", ".smps", ".cor"):
+            export(compiled.program, target, options, subproblems, self._say)
+        elif target.suffix.lower() == ".mps":
+            write_mps(compiled.program, Vocabulary.of(compiled).decisions, target)
+            self._say(f"wrote {target}: the deterministic equivalent")
+        else:
+            inputs = compiled.files if isinstance(compiled, Smps) else []
+            written = write_smps(compiled.program, Vocabulary.of(compiled).decisions, target, inputs)
+            self._say(f"wrote {', '.join(map(str, written))}")
 
     def verify(self, policy: str | os.PathLike[str], options: Options | None = None) -> float:
         """A saved policy's expected objective. Raises `InputError` unless the policy holds in every scenario."""
@@ -85,14 +96,16 @@ class Model:
 
         return contextlib.closing(ClusterPool(options.cluster, options.workers, clock, self._say))
 
-    def _compile_alone(self, options: Options, keep_search: bool) -> Compiled:
+    def _compile_alone(self, options: Options, keep_search: bool, enumerates: bool = True) -> Compiled | Smps:
         with _workers(options, clock := Clock()) as pool:
             try:
-                return self._compile(options, clock, pool, keep_search)
+                return self._compile(options, clock, pool, keep_search, enumerates)
             except InfeasibleScenario as found:
                 raise InputError(blame(found.scenario), "Correct its data, or relax the model.") from None
 
-    def _compile(self, options: Options, clock: Clock, pool: Pool, keep_search: bool) -> Compiled:
+    def _compile(
+        self, options: Options, clock: Clock, pool: Pool, keep_search: bool, enumerates: bool = True
+    ) -> Compiled | Smps:
         said: set[str] = set()
 
         def warn(warning: str) -> None:
@@ -100,10 +113,22 @@ class Model:
                 said.add(warning)
                 self._say(f"warning: {warning}")
 
+        if is_smps(self._inputs.files):
+            if self._inputs.defines:
+                raise InputError("`-D` gives MiniZinc data, and these files are SMPS.", "Leave it out.")
+            smps = read_smps(self._inputs.files, warn)
+            if enumerates and (obstacle := smps.obstacle()):
+                raise obstacle
+            return smps
         return compile_model(replace(self._inputs, parametric=options.parametric), clock, pool, warn, keep_search)
 
     def _solve(
-        self, compiled: Compiled, options: Options, clock: Clock, pool: Pool, on_progress: Callable[[Progress], None]
+        self,
+        compiled: Compiled | Smps,
+        options: Options,
+        clock: Clock,
+        pool: Pool,
+        on_progress: Callable[[Progress], None],
     ) -> Result:
         program = compiled.program
 

@@ -1,9 +1,11 @@
 """Reading the user's files, and writing files so that nothing is lost."""
 
 import codecs
+import gzip
 import os
 import sys
 import uuid
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,13 +13,18 @@ from smzn.errors import InputError, Place
 
 
 def read_text(path: Path) -> str:
-    """The file's text with plain newlines, whichever common encoding it was saved in."""
+    """The file's text with plain newlines, whichever common encoding it was saved in, and unzipped."""
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(
             f"cannot read this file: {error.strerror}.", "Check its name and permissions.", Place(str(path))
         ) from None
+    if raw.startswith(b"\x1f\x8b"):
+        try:
+            raw = gzip.decompress(raw)
+        except (OSError, EOFError, zlib.error):
+            raise InputError("this gzip file is damaged.", "It may have been cut short.", Place(str(path))) from None
     is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from smzn.errors import InputError
 
 BLOCKS = ("spread", "adjacent", "random")
+STABILISERS = ("level", "trust", "none")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,10 @@ class Options:
     """Scenarios in each subproblem of `ec` and `dive`, or block of `groups`; by default the method decides."""
     blocks: str = "spread"
     """How `groups` chooses its blocks: spread, adjacent or random."""
+    cuts: int | None = None
+    """For `lshaped`: so many groups of scenarios get a cut each. By default the method decides."""
+    stabiliser: str = "level"
+    """For `lshaped`: level, trust or none."""
     parametric: bool = True
     """Compile once for all scenarios, where the model allows it."""
     lifting: bool = True
@@ -33,12 +38,14 @@ class Options:
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf:
             raise InputError(f"the gap is {self.gap}.", "Give a number from 0 upwards, such as 0.01 for 1 %.")
-        if self.blocks not in BLOCKS:
-            raise InputError(f"blocks cannot be `{self.blocks}`.", f"Choose from: {', '.join(BLOCKS)}.")
+        for name, word, choices in (("blocks", self.blocks, BLOCKS), ("the stabiliser", self.stabiliser, STABILISERS)):
+            if word not in choices:
+                raise InputError(f"{name} cannot be `{word}`.", f"Choose from: {', '.join(choices)}.")
         for name, value in (
             ("time limit", self.time_limit),
             ("number of workers", self.workers),
             ("bundle size", self.bundle),
+            ("number of cuts", self.cuts),
         ):
             if value is not None and not value > 0:
                 raise InputError(f"the {name} is {value}.", "It must be positive.")

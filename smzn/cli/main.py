@@ -35,6 +35,14 @@ def _scenario_count(context: click.Context, parameter: click.Parameter, text: st
     return None if text == "all" else int(text)
 
 
+def _cut_count(context: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
+    if text is None or text in ("single", "multi"):
+        return {None: None, "single": 1, "multi": sys.maxsize}[text]
+    if not text.isdecimal():
+        raise click.BadParameter("give a number, `single` or `multi`.")
+    return int(text)
+
+
 def _model_options(command: Command) -> Command:
     shared = [
         click.argument("files", nargs=-1, required=True),
@@ -61,7 +69,7 @@ def _model_options(command: Command) -> Command:
 
 
 _method_option = click.option(
-    "--method", default="auto", metavar="NAME", help="auto, de, ec, dive, branch, recursive or groups."
+    "--method", default="auto", metavar="NAME", help="auto, de, ec, dive, branch, recursive, groups, lshaped or nested."
 )
 
 
@@ -78,11 +86,12 @@ def _prepare(
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="smzn")
 def cli() -> None:
-    """Decisions under uncertainty, from MiniZinc models.
+    """Decisions under uncertainty, from MiniZinc models and SMPS files.
 
     \b
     Files come in any order, and are told apart by extension:
       smzn solve model.mzn data.dzn scenarios.sdzn
+      smzn solve problem.cor problem.tim problem.sto
     """
 
 
@@ -96,6 +105,8 @@ def cli() -> None:
 @click.option("--json", "in_json", is_flag=True, help="Print the answer as one JSON object.")
 @click.option("--policy", metavar="FILE", help="Write the decisions at every node to this file.")
 @click.option("--blocks", default="spread", metavar="WAY", help="For groups: spread, adjacent or random.")
+@click.option("--cuts", callback=_cut_count, metavar="N|single|multi", help="For lshaped: cuts in each round.")
+@click.option("--stabiliser", default="level", metavar="WAY", help="For lshaped: level, trust or none.")
 @click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler; `local` starts one.")
 def solve(in_json: bool, show: int | None, policy: str | None, **arguments: Any) -> None:
     """Find a policy and prove how good it is."""
@@ -130,8 +141,10 @@ def check(policy: str | None, **arguments: Any) -> None:
 @click.option("-o", "--output", required=True, metavar="PATH", help="The file to write; with --subproblems, a folder.")
 @click.option("--subproblems", is_flag=True, help="Write each scenario or bundle to a file of its own.")
 def compile_(output: str, subproblems: bool, **arguments: Any) -> None:
-    """Write the deterministic equivalent as FlatZinc."""
+    """Write the deterministic equivalent (.fzn or .mps), or the program as SMPS (.smps)."""
     model, options = _prepare(**arguments)
+    if not subproblems:
+        check_writable(Path(output), inputs=arguments["files"])
     model.compile(output, options, subproblems)
 
 

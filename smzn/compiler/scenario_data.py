@@ -17,9 +17,7 @@ from smzn.language.rewrite import Rewriter
 from smzn.language.source import Text
 from smzn.language.stages import stage_argument
 from smzn.program.constraints import Operand
-from smzn.scenarios.scenario_set import Factor, Floats, ScenarioSet
-
-MAX_SCENARIOS = 10**7
+from smzn.scenarios.scenario_set import MAX_SCENARIOS, Factor, Floats, ScenarioSet
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import branch, de, recursive
+from smzn.methods import branch, de, lshaped, nested, recursive
+from smzn.methods.registry import Method
 from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.program.compose import Composer
 from smzn.program.first_stage import FirstStage
+from smzn.program.merging import as_linear
 from smzn.program.program import Program
+from smzn.solvers.registry import LINEAR_SOLVERS
 
 _SMALL = 1500
 """Variables and constraints of a deterministic equivalent that is often solved before the lanes have loaded."""
 _SMALL_LINEAR = 50_000
+_SMALL_LINEAR_TREE = 500_000
+_SMALL_RECOURSE = 60
+"""Variables."""
 _MODERATE = 300_000
 _FEW_SCENARIOS = 6
 _FEW_CANDIDATES = 12
@@ -40,13 +46,39 @@ def plan(program: Program, options: Options) -> list[Step]:
         return [Step(options.method, "as asked")]
     if program.count == 1:
         return [Step("de", "there is one scenario")]
+    if steps := _for_linear_recourse(program, options):
+        return steps
     if not program.is_two_stage:
         return _for_tree(program)
-    try:
-        branch.check_applies(program)
-    except UnsupportedError:
+    if not _applies(branch, program):
         return [Step("de", "the first stage is continuous or unbounded")]
     return _for_discrete_first_stage(program, options)
+
+
+def _applies(method: Method, program: Program) -> bool:
+    try:
+        method.check_applies(program)
+    except UnsupportedError:
+        return False
+    return True
+
+
+def _for_linear_recourse(program: Program, options: Options) -> list[Step]:
+    """Empty where cuts from duals do not apply, or where the lanes are better."""
+    size, is_tree = de.size(program), program.tree.depth > 1
+    if options.solver not in LINEAR_SOLVERS or size <= _SMALL or not _applies(nested if is_tree else lshaped, program):
+        return []
+    form = as_linear(program).form
+    if not form.integer[form.levels >= 0].any() and size <= (_SMALL_LINEAR_TREE if is_tree else _SMALL_LINEAR):
+        return [Step("de", "the deterministic equivalent is a small linear program")]
+    if is_tree:
+        return [Step("nested", "it is a linear program with many stages")]
+    recourse = form.integer[form.levels == 1]
+    if not recourse.any():
+        return [Step("lshaped", "the recourse is a linear program")]
+    if len(recourse) <= _SMALL_RECOURSE or program.count <= 2:
+        return []
+    return [Step("lshaped", "the first stage is discrete, and the recourse is a large integer linear program")]
 
 
 def _for_tree(program: Program) -> list[Step]:

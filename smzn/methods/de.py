@@ -8,12 +8,15 @@ from smzn.errors import SolverError, UnsupportedError
 from smzn.methods.equivalents import Equivalents
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
+from smzn.program.merging import is_linear
 from smzn.program.program import Program
 from smzn.solvers.session import Outcome, Request
 from smzn.workers.pool import Desk, usable_cores
 
 _LARGEST_SIZE = 20_000_000
 """Variables and constraints. Past this, building the problem alone takes many gigabytes."""
+_ARRAYS_ADVANTAGE = 5
+"""A linear one is built as arrays."""
 
 
 def size(program: Program) -> int:
@@ -21,7 +24,9 @@ def size(program: Program) -> int:
 
 
 def check_applies(program: Program) -> None:
-    if size(program) > _LARGEST_SIZE:
+    if size(program) > _LARGEST_SIZE * (
+        _ARRAYS_ADVANTAGE if is_linear(program) and len(program.structures) == 1 else 1
+    ):
         cause = f"the deterministic equivalent would have {size(program):,} variables and constraints."
         raise UnsupportedError(cause, "Use `--method auto`, or fewer scenarios.")
 

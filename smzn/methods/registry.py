@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from smzn.errors import InputError
-from smzn.methods import branch, de, dive, ec, groups, recursive
+from smzn.methods import branch, de, dive, ec, groups, lshaped, nested, recursive
 from smzn.methods.run import Run
 from smzn.program.program import Program
 
@@ -23,6 +23,8 @@ METHODS: dict[str, Method] = {
     "branch": branch,
     "recursive": recursive,
     "groups": groups,
+    "lshaped": lshaped,
+    "nested": nested,
 }
 
 

@@ -60,7 +60,9 @@ def layers_of_program(program: Program, may_relax: bool = False) -> Layers | Non
     return layers_of(structure, known, may_relax)
 
 
-def layers_of(structure: Structure, known: dict[Var, int], may_relax: bool = False) -> Layers:
+def layers_of(
+    structure: Structure, known: dict[Var, int], may_relax: bool = False, keeps_totals: bool = False
+) -> Layers:
     """`known` has the levels of the parameters and of the declared variables."""
     problem = structure.problem
     stated, levels = set(known), _with_defined(problem, known)
@@ -79,7 +81,12 @@ def layers_of(structure: Structure, known: dict[Var, int], may_relax: bool = Fal
     while waiting:
         cost = waiting.pop()
         total = cost.operand
-        if isinstance(total, Var) and structure.is_variable(total) and len(uses[total] - dropped) == 1:
+        if (
+            isinstance(total, Var)
+            and not keeps_totals
+            and structure.is_variable(total)
+            and len(uses[total] - dropped) == 1
+        ):
             (position,) = uses[total] - dropped
             definition = problem.constraints[position]
             spanned = {levels.get(variable, 0) for variable in definition.variables() if variable is not total}

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from smzn.program.constraints import Kind, Operand, Var
-from smzn.program.layers import Layers
+from smzn.program.constraints import Constraint, Kind, Operand, Var
+from smzn.program.layers import Cost, Layers
 from smzn.program.matrix import Matrix
-from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.scenarios.scenario_set import Floats, Ints, Truths
 
 Term = tuple[int, float, Operand, Operand]
 
@@ -43,6 +43,18 @@ class Formulas:
         np.add.at(values.T, place[self.positions[used]], terms.T)
         return values
 
+    def weighted_sum(self, parameters: Floats, weights: Floats) -> Floats:
+        padded = np.column_stack([parameters, np.ones(len(parameters))])
+        terms = weights @ (padded[:, self._first] * padded[:, self._second]) * self._factors
+        return np.asarray(self.base * weights.sum() + np.bincount(self.positions, terms, len(self.base)))
+
+    def reads(self, by_parameter: Truths) -> Truths:
+        """For each number, what its parameters read."""
+        padded = np.vstack([by_parameter, np.zeros(by_parameter.shape[1], bool)])
+        found = np.zeros((len(self.base), by_parameter.shape[1]), bool)
+        np.logical_or.at(found, self.positions, padded[self._first] | padded[self._second])
+        return found
+
 
 class LinearForm:
     def __init__(self, layers: Layers) -> None:
@@ -66,15 +78,64 @@ class LinearForm:
         self.entries = Formulas(len(places), size, entries)
         self.limits = Formulas(len(constraints), size, limits)
         self.is_equation = np.array([constraint.kind is Kind.EQ for constraint in constraints], bool)
-        self.row_levels = np.array(
-            [max((layers.levels[v.index] for v in c.variables()), default=0) for c in constraints], np.int64
-        )
-        costs = [
-            (o.index, weight, c, 1) if isinstance(o, Var) and o.index < size else (size, weight, c, o)
-            for weight, c, o in layers.costs
-        ]
-        self.costs = Formulas(size + 1, size, costs)
+        self.row_levels = np.array([*map(self._level_of, constraints)], np.int64)
+        self.costs = self._costs(layers.costs)
         """Of each variable, and then the constant."""
+
+    def _costs(self, costs: Iterable[Cost]) -> Formulas:
+        size = self.layers.size
+        terms = ((o.index, w, c, 1) if isinstance(o, Var) and o.index < size else (size, w, c, o) for w, c, o in costs)
+        return Formulas(size + 1, size, terms)
+
+    def _level_of(self, item: Cost | Constraint) -> int:
+        return max((self.layers.levels[variable.index] for variable in item.variables()), default=0)
+
+    def costs_at(self, level: int) -> Formulas:
+        """Those that become known at this level."""
+        return self._costs(cost for cost in self.layers.costs if self._level_of(cost) == level)
+
+    def _read_from(self, level: int) -> Ints:
+        items: list[Cost | Constraint] = [*self.layers.costs, *self.layers.problem.constraints]
+        read = {variable.index for item in items if self._level_of(item) >= level for variable in item.variables()}
+        return np.array(sorted(read), np.int64)
+
+    def state(self, level: int) -> Ints:
+        """The earlier variables that this level, or a later one, reads."""
+        read = self._read_from(level)
+        variables = read[read < self.layers.size]
+        return variables[self.levels[variables] < level]
+
+    def parameters_after(self, level: int) -> Ints:
+        read = self._read_from(level + 1)
+        return read[read >= self.layers.size] - self.layers.size
+
+    @property
+    def has_fixed_recourse(self) -> bool:
+        """Whether the entries and costs of all variables after the root are the same in every scenario."""
+        random = np.append(self.columns[self.entries.positions], self.costs.positions)
+        return bool((np.append(self.levels, 0)[random] == 0).all())
+
+    def with_numbers(self, entries: Floats, limits: Floats, costs: Floats) -> Matrix:
+        """One path through the tree, with its rows and columns sorted by level."""
+        columns, rows = (
+            np.argsort(self.levels, kind="stable")[(self.levels < 0).sum() :],
+            np.argsort(self.row_levels, kind="stable"),
+        )
+        column_of, row_of = np.zeros(len(self.levels), np.int64), np.argsort(rows)
+        column_of[columns] = np.arange(len(columns))
+        order = np.argsort(row_of[self.rows], kind="stable")
+        return Matrix(
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            costs=costs[columns],
+            offset=float(costs[-1]),
+            rows=row_of[self.rows[order]],
+            columns=column_of[self.columns[order]],
+            entries=entries[order],
+            row_lower=np.where(self.is_equation, limits, -math.inf)[rows],
+            row_upper=limits[rows],
+        )
 
     def extensive(self, parameters: Floats, weights: Floats, labels: list[Ints]) -> tuple[Matrix, Ints]:
         """The deterministic equivalent of some scenarios, given the labels of their nodes at each level.

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smzn.program.constraints import Kind
-from smzn.program.problem import Problem
+from smzn.program.constraints import Kind, Var, linear, tidy
+from smzn.program.problem import Domain, Problem
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
 
 
@@ -46,8 +46,65 @@ class Matrix:
             row_upper=limits,
         )
 
-    def relaxed(self) -> "Matrix":
-        return replace(self, integer=np.zeros_like(self.integer))
+    def as_problem(self) -> Problem:
+        domains = [
+            Domain(tidy(lower), tidy(upper), integer)
+            for lower, upper, integer in zip(
+                self.lower.tolist(), self.upper.tolist(), self.integer.tolist(), strict=True
+            )
+        ]
+        terms = [
+            (tidy(entry), Var(column))
+            for entry, column in zip(self.entries.tolist(), self.columns.tolist(), strict=True)
+        ]
+        starts = np.searchsorted(self.rows, np.arange(len(self.row_upper) + 1)).tolist()
+        constraints = [
+            linear(Kind.EQ if lower == upper else Kind.LE, terms[first:end], tidy(upper))
+            for first, end, lower, upper in zip(
+                starts, starts[1:], self.row_lower.tolist(), self.row_upper.tolist(), strict=False
+            )
+        ]
+        costs = ((tidy(cost), Var(column)) for column, cost in enumerate(self.costs.tolist()) if cost)
+        return Problem(domains, constraints, ((1, self.offset), *costs))
+
+    def leading(self, height: int, width: int) -> "Matrix":
+        """The first rows and columns. These rows must have no entries in other columns."""
+        count = np.searchsorted(self.rows, height)
+        columns = (self.lower[:width], self.upper[:width], self.integer[:width], self.costs[:width])
+        entries = (self.rows[:count], self.columns[:count], self.entries[:count])
+        return Matrix(*columns, self.offset, *entries, self.row_lower[:height], self.row_upper[:height])
+
+    def with_columns(self, lower: Floats, upper: Floats, costs: Floats) -> "Matrix":
+        """They are continuous."""
+        return replace(
+            self,
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            integer=np.append(self.integer, np.zeros(len(costs), bool)),
+            costs=np.append(self.costs, costs),
+        )
+
+    def with_rows(self, block: Floats, upper: Floats) -> "Matrix":
+        """`block` is dense, and may leave out the last columns."""
+        rows, columns = np.nonzero(block)
+        return replace(
+            self,
+            rows=np.append(self.rows, rows + len(self.row_upper)),
+            columns=np.append(self.columns, columns),
+            entries=np.append(self.entries, block[rows, columns]),
+            row_lower=np.append(self.row_lower, np.full(len(upper), -math.inf)),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
+    def elastic(self) -> "Matrix":
+        """Each row may be broken, either way, at a cost of 1."""
+        height = len(self.row_upper)
+        rows = np.concatenate([self.rows, np.arange(height), np.arange(height)])
+        order = np.argsort(rows, kind="stable")
+        columns = np.append(self.columns, len(self.costs) + np.arange(2 * height))[order]
+        entries = np.append(self.entries, np.repeat([1.0, -1.0], height))[order]
+        wider = self.with_columns(np.zeros(2 * height), np.full(2 * height, math.inf), np.ones(2 * height))
+        return replace(wider, rows=rows[order], columns=columns, entries=entries)
 
     @property
     def has_whole_objective(self) -> bool:

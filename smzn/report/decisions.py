@@ -6,13 +6,14 @@ import numpy as np
 
 from smzn.compiler.compiled import Compiled
 from smzn.program.checker import Policy
+from smzn.smps.reading import Smps
 from smzn.workers.pool import usable_cores
 
 
-def decisions_text(compiled: Compiled, policy: Policy, scenarios: int | None) -> str:
+def decisions_text(compiled: Compiled | Smps, policy: Policy, scenarios: int | None) -> str:
     first_stage = "".join(f"{name} = {value};\n" for name, value in compiled.first_stage(policy)[1].items())
     count = compiled.program.count
-    if not compiled.has_output:
+    if isinstance(compiled, Smps) or not compiled.has_output:
         return first_stage
     if not compiled.output_varies or count == 1:
         return _ended(compiled.output(policy, 0))

@@ -9,15 +9,46 @@ from smzn.methods.registry import METHODS
 from smzn.options import Options
 from smzn.program.compose import Composer
 from smzn.program.lifting import lift
+from smzn.smps.reading import Smps
 
 
-def overview(compiled: Compiled, options: Options) -> str:
+def overview(compiled: Compiled | Smps, options: Options) -> str:
+    rows = _smps_rows(compiled) if isinstance(compiled, Smps) else _model_rows(compiled, options)
+    if isinstance(compiled, Smps) and (obstacle := compiled.obstacle()):
+        rows.append(("method", f"none: {obstacle.cause}"))
+    else:
+        first, *later = auto.plan(compiled.program, options)
+        METHODS[first.method].check_applies(compiled.program)
+        rows += [
+            ("method", f"{first.method}: {first.reason}"),
+            *(("  then", f"{s.method}, if {s.reason}") for s in later),
+        ]
+    return "\n".join(f"{label:10} {text}" for label, text in rows)
+
+
+def _smps_rows(smps: Smps) -> list[tuple[str, str]]:
+    program, rows = smps.program, []
+    (structure,) = program.structures
+    for stage in range(1, program.stages + 1):
+        domains = [structure.problem.domain(port.operand) for port in structure.ports if port.stage == stage]
+        revealed = sum(
+            own == stage and e.kind != "branch" for source in smps.sources for e, own in source.stages.items()
+        )
+        decided = f"decides {len(domains)} columns, {sum(domain.integer for domain in domains)} of them integer"
+        rows.append((f"  stage {stage}", f"reveals {revealed} numbers; {decided}" if stage > 1 else decided))
+    is_continuous = any(source.distribution for source in smps.sources)
+    return [
+        ("stages", str(program.stages)),
+        *rows,
+        ("scenarios", "infinitely many" if is_continuous else str(program.count)),
+    ]
+
+
+def _model_rows(compiled: Compiled, options: Options) -> list[tuple[str, str]]:
     program = compiled.program
-    first, *later = auto.plan(program, options)
-    METHODS[first.method].check_applies(program)
     sample = Composer(program).compose(np.array([0])).problem
     size = f"{len(sample.domains)} variables and {len(sample.constraints)} constraints in the first scenario"
-    rows = [
+    return [
         ("stages", str(program.stages)),
         *_stage_rows(compiled),
         ("scenarios", str(program.count)),
@@ -28,10 +59,7 @@ def overview(compiled: Compiled, options: Options) -> str:
             for marker in compiled.analysed.markers
         ),
         ("lifted", _lifted(compiled) if options.lifting else "nothing, as asked"),
-        ("method", f"{first.method}: {first.reason}"),
-        *(("  then", f"{step.method}, if {step.reason}") for step in later),
     ]
-    return "\n".join(f"{label:11}{text}" for label, text in rows)
 
 
 def _stage_rows(compiled: Compiled) -> list[tuple[str, str]]:

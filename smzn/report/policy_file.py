@@ -21,6 +21,7 @@ from smzn.program.semantics import columns
 from smzn.report.names import data_names, decision_names
 from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.scenarios.tree import distinct_rows
+from smzn.smps.reading import Smps
 
 FORMAT, VERSION = "smzn-policy", 1
 
@@ -35,7 +36,10 @@ class Vocabulary:
     """For columns of the data that are no numbers: what their numbers stand for."""
 
     @staticmethod
-    def of(compiled: Compiled) -> "Vocabulary":
+    def of(compiled: Compiled | Smps) -> "Vocabulary":
+        if isinstance(compiled, Smps):
+            decisions = {port.key: port.key.name for port in compiled.program.structures[0].ports}
+            return Vocabulary(decisions, [str(element) for source in compiled.sources for element in source.stages], {})
         parameters = compiled.analysed.data.parameters
         texts = {column: p.texts for p in parameters if p.texts is not None for column in p.columns}
         return Vocabulary(decision_names(compiled), data_names(compiled), texts)

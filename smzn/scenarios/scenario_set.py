@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Truths = NDArray[np.bool_]
 
+MAX_SCENARIOS = 10**7
+
 
 @dataclass(frozen=True)
 class Factor:

@@ -34,42 +34,20 @@ class Highs:
         self._set(output_flag=False, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-7, small_matrix_value=1e-12)
         if len(matrix.costs) < _SMALL_MODEL:
             self._set(mip_heuristic_run_feasibility_jump=False, mip_detect_symmetry=False)
-        self._load(matrix)
-
-    def _load(self, matrix: Matrix) -> None:
-        self._highs.clearModel()
         self._excluded: set[Nogood] = set()
         self._differs: dict[tuple[Var, int], list[Term]] = {}
         self._add_columns(matrix.lower, matrix.upper, matrix.integer)
         used = matrix.entries != 0
         starts = np.searchsorted(matrix.rows[used], np.arange(len(matrix.row_lower) + 1))
-        self._is_empty, entries = np.diff(starts) == 0, matrix.entries[used]
+        is_empty, entries = np.diff(starts) == 0, matrix.entries[used]
         rows = starts[:-1].astype(np.int32), matrix.columns[used].astype(np.int32), entries
         self._accepted(self._highs.addRows(len(starts) - 1, matrix.row_lower, matrix.row_upper, len(entries), *rows))
         self._is_badly_scaled = np.abs(entries).max(initial=0) > _WIDE_RANGE * np.abs(entries).min(initial=math.inf)
         self._set_costs(matrix.costs)
-        self._adopt(matrix)
-
-    def _adopt(self, matrix: Matrix) -> None:
         self._matrix, self._lower, self._upper, self._integer = matrix, matrix.lower, matrix.upper, matrix.integer
         self._bounds = matrix.lower, matrix.upper
-        self._is_absurd = (self._is_empty & ((matrix.row_lower > _NOISE) | (matrix.row_upper < -_NOISE))).any()
+        self._is_absurd = (is_empty & ((matrix.row_lower > _NOISE) | (matrix.row_upper < -_NOISE))).any()
         self._highs.changeObjectiveOffset(matrix.offset)
-
-    def replace(self, matrix: Matrix) -> None:
-        old = self._matrix
-        if self._excluded or not np.array_equal(old.entries, matrix.entries):
-            basis, is_alike = self._highs.getBasis(), not self._excluded
-            self._load(matrix)
-            if is_alike and basis.valid:
-                self._highs.setBasis(basis)
-            return
-        rows = np.flatnonzero((old.row_lower != matrix.row_lower) | (old.row_upper != matrix.row_upper))
-        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), matrix.row_lower[rows], matrix.row_upper[rows])
-        if not np.array_equal(old.costs, matrix.costs):
-            self._set_costs(matrix.costs)
-        self._set_bounds(matrix.lower, matrix.upper)
-        self._adopt(matrix)
 
     def solve(self, request: Request) -> Outcome:
         lower, upper = self._lower.copy(), self._upper.copy()

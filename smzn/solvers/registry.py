@@ -13,7 +13,7 @@ from smzn.program.program import Program
 from smzn.program.ranges import with_finite_bounds
 from smzn.program.scaling import NotIntegral, in_integers
 from smzn.solvers.lanes import cache as lanes_cache
-from smzn.solvers.session import Batch, LinearSession, Session
+from smzn.solvers.session import Batch, Lp, Session
 
 BACKENDS = {
     "cp-sat": "smzn.solvers.cp_sat",
@@ -37,10 +37,16 @@ def open_session(solver: str, problem: Problem) -> Session:
     return external.open_session(problem, solver)
 
 
-def open_linear(matrix: Matrix) -> LinearSession:
+def open_linear(matrix: Matrix) -> Session:
     from smzn.solvers.highs import Highs
 
     return Highs(matrix)
+
+
+def open_lp(matrix: Matrix, tolerance: float = 1e-7) -> Lp:
+    from smzn.solvers.highs_lp import HighsLp
+
+    return HighsLp(matrix, tolerance)
 
 
 def open_batch(program: Program, first_stage: FirstStage) -> Batch:

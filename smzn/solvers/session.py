@@ -8,9 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from smzn.program.constraints import Var
-from smzn.program.matrix import Matrix
 from smzn.program.problem import Problem
-from smzn.scenarios.scenario_set import Floats
+from smzn.scenarios.scenario_set import Floats, Ints
 
 Nogood = tuple[tuple[Var, int], ...]
 """These integer variables do not all take these values."""
@@ -55,9 +54,35 @@ class Session(Protocol):
     def solve(self, request: Request) -> Outcome: ...
 
 
-class LinearSession(Session, Protocol):
-    def replace(self, matrix: Matrix) -> None:
-        """Turns to a problem of the same shape, and starts from what it has learnt."""
+class Answer(NamedTuple):
+    value: float
+    """Infinite if there is no solution, and minus infinity if there is no bound. The rest is then empty."""
+    primal: Floats
+    duals: Floats
+    reduced_costs: Callable[[], Floats]
+
+
+class Lp(Protocol):
+    """A linear program that is changed a little at a time, and solved from its last basis. Integers are relaxed."""
+
+    def solve(self) -> Answer: ...
+
+    def basis(self) -> tuple[Ints, Ints]:
+        """The basic columns, and the rows whose slack is basic."""
+
+    def ray(self) -> Floats:
+        """After an infeasible solve: a direction in which the duals can go on for ever, or zeros."""
+
+    def add_rows(self, block: Floats, upper: Floats) -> None:
+        """`block` is dense, and may leave out the last columns."""
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None: ...
+
+    def set_entries(self, rows: Ints, columns: Ints, entries: Floats) -> None: ...
 
 
 class Batch(Protocol):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smzn.methods.recursive.relaxation import LeafRelaxation
 from smzn.program.compose import Composer
 from smzn.program.constraints import Kind, Operand, Var, linear, resolve
 from smzn.program.first_stage import FirstStage
@@ -18,10 +19,9 @@ from smzn.program.program import Program, Structure
 from smzn.program.ranges import sum_range
 from smzn.scenarios.scenario_set import Floats, Truths
 from smzn.solvers.registry import LINEAR_SOLVERS, open_batch, open_linear, open_session
-from smzn.solvers.session import LinearSession, Outcome, Request
+from smzn.solvers.session import Outcome, Request
 
 _LANES_ROUNDS = 300
-_ROUNDING = 1e-6
 _ALONE = [np.zeros(1, np.int64)]
 
 
@@ -71,14 +71,16 @@ class Leaves:
     def __init__(self, structures: Sequence[Structure], solver: str) -> None:
         self._structures, self._solver = structures, solver
         self._forms: dict[int, LinearForm] = {}
-        self._relaxations: dict[int, LinearSession] = {}
+        self._relaxations: dict[int, LeafRelaxation] = {}
 
     def bound(self, leaf: int, table: Floats, uses_lanes: bool) -> Floats:
         structure = self._structures[leaf]
         if uses_lanes:
             return solve_in_lanes(structure, table).bounds
         if structure.problem.is_linear:
-            return np.array([self._relaxed(leaf, row[None, :]) for row in table])
+            if leaf not in self._relaxations:
+                self._relaxations[leaf] = LeafRelaxation(self._form(leaf), table[0])
+            return self._relaxations[leaf].bounds(table)
         return np.full(len(table), sum_range(structure.problem, structure.problem.objective).lower)
 
     def solve(self, leaf: int, table: Floats, floors: Floats, uses_lanes: bool, seconds: float) -> Solved:
@@ -100,17 +102,6 @@ class Leaves:
         if leaf not in self._forms:
             self._forms[leaf] = LinearForm(layers_of(self._structures[leaf], {}))
         return self._forms[leaf]
-
-    def _relaxed(self, leaf: int, row: Floats) -> float:
-        matrix, _ = self._form(leaf).extensive(row, np.ones(1), _ALONE)
-        if leaf in self._relaxations:
-            self._relaxations[leaf].replace(matrix.relaxed())
-        else:
-            self._relaxations[leaf] = open_linear(matrix.relaxed())
-        bound = self._relaxations[leaf].solve(Request()).bound
-        if math.isfinite(bound) and matrix.has_whole_objective:
-            return math.ceil(bound - _ROUNDING * max(1, abs(bound)))
-        return bound
 
     def _exact(self, leaf: int, row: Floats, request: Request) -> Outcome:
         structure = self._structures[leaf]

@@ -1,0 +1,89 @@
+"""The L-shaped family on public SMPS instances, against HiGHS, SCIP and mpi-sppy."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.timing import PROJECT, SMZN, Arguments, Bench, Timing, example, measure, show
+
+_PEERS = PROJECT / "benchmarks" / "peers"
+_LARGE = {
+    "stormg2-1000": "storm/stormg2",
+    "4node-4096": "cargo/4node",
+    "env-32928": "environ/env",
+    "assets-large": "assets/assets",
+    "rand0-2000": "rand/rand0",
+    "rand1-2000": "rand/rand1",
+    "rand2-10000": "rand/rand2",
+    "gbd": "gbd/gbd",
+    "lands": "lands/lands",
+}
+_SSLP = [f"sslp_{size}" for size in ("5_25_50", "5_25_100", "15_45_5", "15_45_10", "15_45_15")]
+_SSLP += [f"sslp_10_50_{count}" for count in (50, 100, 500, 1000, 2000)]
+_DE = "--method de --solver highs"
+
+
+def _files(bench: Bench, name: str) -> list[Path]:
+    stem = Path("smps", _LARGE.get(name, f"sslp/{name}"))
+    return bench.files(f"{stem}.cor", f"{stem}.tim", f"{stem.with_name(name)}.sto")
+
+
+def _scip(bench: Bench, files: Arguments, *flags: str) -> Timing:
+    return bench.time([sys.executable, _PEERS / "scip.py", str(bench.cap), *files, *flags])
+
+
+def large_lp(bench: Bench) -> None:
+    """auto against HiGHS on the deterministic equivalent, on large linear programs"""
+    bench.compare({name: _files(bench, name) for name in _LARGE}, {"`auto`": "", "`de`, HiGHS": _DE})
+
+
+def stabilisers(bench: Bench) -> None:
+    """lshaped with each stabiliser, and with single and multiple cuts"""
+    ways = ["--stabiliser level", "--stabiliser trust", "--stabiliser none", "--cuts single", "--cuts multi"]
+    cases = {name: _files(bench, name) for name in ("stormg2-1000", "4node-4096", "rand0-2000")}
+    bench.compare(cases, {f"`{way}`": f"--method lshaped {way}" for way in ways})
+
+
+def sslp(bench: Bench) -> None:
+    """auto against SCIP's Benders and HiGHS, on server location"""
+    timings = {}
+    for name in _SSLP:
+        files = _files(bench, name)
+        row = {
+            "`auto`": bench.solve(files),
+            "SCIP Benders": _scip(bench, files, "benders"),
+            "`de`, HiGHS": bench.solve(files, _DE),
+        }
+        timings[name] = row | {"the better peer": min(list(row.values())[1:], key=lambda timing: timing.seconds)}
+    show(timings)
+
+
+def mpi_sppy(bench: Bench) -> None:
+    """auto against mpi-sppy with HiGHS, on a few instances"""
+    timings = {}
+    for name in ("rand0-2000", "stormg2-1000", "sslp_5_25_50", "sslp_15_45_5"):
+        files = _files(bench, name)
+        method = "hedging" if name in _SSLP else "lshaped"
+        peer = bench.time([sys.executable, _PEERS / "mpi_sppy.py", method, *files])
+        timings[name] = {"`auto`": bench.solve(files), "mpi-sppy": peer}
+    show(timings, tolerance=1e-3)
+
+
+def writers(bench: Bench) -> None:
+    """SCIP on the SMPS and MPS files that smzn writes"""
+    timings = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("newsvendor", "power", "facilities", "capacity", "depots"):
+            stem = Path(folder, name)
+            for ending in (".smps", ".mps"):
+                measure([*SMZN, "compile", *example(name), "-o", stem.with_suffix(ending)])
+            three = [stem.with_suffix(ending) for ending in (".cor", ".tim", ".sto")]
+            timings[name] = {
+                "smzn": bench.solve(example(name)),
+                "SCIP, MPS": _scip(bench, [stem.with_suffix(".mps")]),
+                "SCIP, SMPS": _scip(bench, three),
+            }
+    show(timings)
+
+
+SUITES = [large_lp, stabilisers, sslp, mpi_sppy, writers]

@@ -1,0 +1,123 @@
+"""The master problem: the first stage, and for each group of scenarios an estimate that cuts hold up."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from smzn.program.constraints import Var
+from smzn.program.linear_form import LinearForm
+from smzn.program.matrix import Matrix
+from smzn.program.program import Program
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.solvers.registry import open_linear, open_lp
+from smzn.solvers.session import Answer, Lp, Nogood, Request
+
+_TOLERANCE = 1e-9
+_LEAST_GAIN = 1e-10
+
+
+class Cuts:
+    """Rows over the first stage and the estimates."""
+
+    def __init__(self, size: int, groups: int) -> None:
+        self.size, self.count = size, groups
+        self.slopes, self.limits = np.zeros((0, size)), np.zeros(0)
+        self.groups: Ints = np.zeros(0, np.int64)
+        """-1 for a feasibility cut."""
+
+    def estimates(self, first_stage: Floats) -> Floats:
+        found = np.full(self.count + 1, -math.inf)
+        np.maximum.at(found, self.groups, self.slopes @ first_stage - self.limits)
+        return found[:-1]
+
+    def add_optimality(self, first_stage: Floats, values: Floats, slopes: Floats) -> int:
+        """Returns how many of them raise an estimate."""
+        groups = np.flatnonzero(values - _LEAST_GAIN * np.abs(values) > self.estimates(first_stage))
+        self._add(slopes[groups], slopes[groups] @ first_stage - values[groups], groups)
+        return len(groups)
+
+    def add_feasibility(self, slopes: Floats, limit: float) -> None:
+        self._add(slopes[None, :], np.array([limit]), np.array([-1]))
+
+    def _add(self, slopes: Floats, limits: Floats, groups: Ints) -> None:
+        self.slopes, self.limits = np.vstack([self.slopes, slopes]), np.append(self.limits, limits)
+        self.groups = np.append(self.groups, groups)
+
+    def as_rows(self, first: int) -> tuple[Floats, Floats]:
+        """From this one on."""
+        estimates = -1.0 * (self.groups[first:, None] == np.arange(self.count))
+        return np.hstack([self.slopes[first:], estimates]), self.limits[first:]
+
+
+class CutLp:
+    """A linear program that keeps up with the cuts."""
+
+    def __init__(self, matrix: Matrix, cuts: Cuts) -> None:
+        self.lp: Lp = open_lp(matrix, _TOLERANCE)
+        self._cuts, self._taken = cuts, 0
+
+    def solve(self) -> Answer:
+        self.lp.add_rows(*self._cuts.as_rows(self._taken))
+        self._taken = len(self._cuts.limits)
+        return self.lp.solve()
+
+
+class Master:
+    def __init__(self, program: Program, form: LinearForm, groups: int, has_fixed_recourse: bool) -> None:
+        self.size = size = int((form.levels == 0).sum())
+        self.cuts = Cuts(size, groups)
+        self.expected_value, first_costs, offset = _expected_value_problem(program, form)
+        mean, own_rows = self.expected_value, int((form.row_levels == 0).sum())
+        self.first_stage = replace(mean.leading(own_rows, size), costs=first_costs, offset=offset)
+        matrix = self.first_stage.with_columns(np.full(groups, -math.inf), np.full(groups, math.inf), np.ones(groups))
+        if has_fixed_recourse:
+            # The relaxed recourse is then convex in the data, so the mean scenario bounds its expectation.
+            matrix = matrix.with_columns(mean.lower[size:], mean.upper[size:], np.zeros(len(mean.costs) - size))
+            columns = mean.columns + groups * (mean.columns >= size)
+            matrix = replace(
+                matrix,
+                rows=mean.rows,
+                columns=columns,
+                entries=mean.entries,
+                row_lower=mean.row_lower,
+                row_upper=mean.row_upper,
+            )
+            jensen = np.concatenate([np.zeros(size), -np.ones(groups), mean.costs[size:]])
+            matrix = matrix.with_rows(jensen[None, :], np.zeros(1))
+        self.matrix = matrix
+        self._relaxation = CutLp(matrix, self.cuts)
+        self._nogoods: list[Nogood] = []
+
+    def cost(self, first_stage: Floats) -> float:
+        return float(self.first_stage.costs @ first_stage) + self.first_stage.offset
+
+    def model(self, first_stage: Floats) -> float:
+        """What the cuts say of it."""
+        return self.cost(first_stage) + float(self.cuts.estimates(first_stage).sum())
+
+    def decisions(self, solution: Floats) -> Floats:
+        return np.clip(solution[: self.size], self.first_stage.lower, self.first_stage.upper) + 0.0
+
+    def relaxed(self) -> tuple[float, Floats | None]:
+        answer = self._relaxation.solve()
+        return answer.value, self.decisions(answer.primal) if math.isfinite(answer.value) else None
+
+    def exclude(self, first_stage: Floats, links: Ints) -> None:
+        self._nogoods.append(tuple((Var(n), int(first_stage[n])) for n in links.tolist()))
+
+    def integral(self, seconds: float) -> tuple[float, Floats | None]:
+        matrix = self.matrix.with_rows(*self.cuts.as_rows(0))
+        outcome = open_linear(matrix).solve(Request(nogoods=self._nogoods, seconds=seconds))
+        return outcome.bound, None if outcome.solution is None else outcome.solution[: self.size]
+
+
+def _expected_value_problem(program: Program, form: LinearForm) -> tuple[Matrix, Floats, float]:
+    """With the mean of every number. Also the expected costs of the first stage, and the expected constant."""
+    means = [np.zeros(len(formulas.base)) for formulas in (form.entries, form.limits, form.costs)]
+    for scenarios in program.batches():
+        parameters, weights = program.numbers[0].rows(scenarios), program.scenarios.probabilities(scenarios)
+        for mean, formulas in zip(means, (form.entries, form.limits, form.costs), strict=True):
+            mean += formulas.weighted_sum(parameters, weights)
+    matrix = form.with_numbers(*means)
+    return matrix, matrix.costs[: (form.levels == 0).sum()], matrix.offset

@@ -1,0 +1,193 @@
+"""A worker's share of the scenarios: the linear relaxation of their recourse, at one first stage at a time."""
+
+import contextlib
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from smzn.methods.level_lp import LevelLp
+from smzn.methods.lshaped.bunching import Basis
+from smzn.methods.lshaped.duals import Duals
+from smzn.program.linear_form import LinearForm
+from smzn.scenarios.scenario_set import Floats, Ints, Truths
+from smzn.solvers.session import Answer
+
+_MOST_ROWS_BUNCHED = 400
+_MOST_BASES = 300
+_BUNCHING_LOSS = 0.05
+"""Of the time in the solver: how much bunching may cost beyond what it saves."""
+
+
+@dataclass
+class Evaluation:
+    first_stage: Floats
+    limits: Floats
+    shifts: Floats
+    """For each scenario, what it adds to the limits that vary."""
+    values: Floats
+    duals: Ints
+    is_solved: Truths
+    solutions: dict[int, Floats] = field(default_factory=dict)
+    bunches: list[tuple[Basis, Ints]] = field(default_factory=list)
+    feasibility_cut: tuple[Floats, float] | None = None
+    """Coefficients and a limit."""
+
+
+class Recourse:
+    def __init__(self, form: LinearForm, parameters: Floats, weights: Floats) -> None:
+        self._parameters, self._weights = parameters, weights
+        self.level = level = LevelLp(form, 1, np.zeros(0, np.int64), parameters[0])
+        self.is_fixed = level.has_fixed_entries and level.has_fixed_costs
+        first = np.flatnonzero(form.levels == 0)
+        links = np.flatnonzero((form.row_levels[form.rows] == 1) & (form.levels[form.columns] == 0))
+        rows, columns = np.searchsorted(level.rows, form.rows[links]), np.searchsorted(first, form.columns[links])
+        self._technology = np.zeros((len(level.rows), len(first)))
+        self._technology[rows, columns] = form.entries.base[links]
+        varies = np.isin(links, form.entries.positions)
+        self._link_rows, self._link_columns = rows[varies], columns[varies]
+        self._link_shifts = form.entries.at(parameters, links[varies]) - form.entries.base[links[varies]]
+        self._varying = np.union1d(np.flatnonzero(np.isin(level.rows, form.limits.positions)), self._link_rows)
+        self._limits = form.limits.base[level.rows]
+        self._limit_shifts = form.limits.at(parameters, level.rows[self._varying]) - self._limits[self._varying]
+        self._duals = Duals(len(level.rows))
+        self._bases: list[tuple[Basis, Floats, float]] = []
+        """Each with its dual vector and constant."""
+        self._dense: Floats | None = None
+        if self.is_fixed and len(level.rows) <= _MOST_ROWS_BUNCHED:
+            self._dense = np.zeros((len(level.rows), len(level.own)))
+            self._dense[level.matrix.rows, level.matrix.columns] = level.matrix.entries
+        self._solver_seconds, self._solves, self._bunching_seconds, self._bunched = 0.0, 0, 0.0, 0
+        self._order = np.random.default_rng(0).permutation(len(weights))
+        self._last: Evaluation | None = None
+
+    def start(self, first_stage: Floats) -> Evaluation:
+        """Only the newest evaluation can be refined, or give cuts."""
+        count, shifts = len(self._weights), self._limit_shifts
+        if len(self._link_rows):
+            shifts = shifts.copy()
+            np.subtract.at(
+                shifts.T,
+                np.searchsorted(self._varying, self._link_rows),
+                (self._link_shifts * first_stage[self._link_columns]).T,
+            )
+        if self._last:
+            self._duals = self._duals.thinned(self._last.duals) if self.is_fixed else Duals(len(self._limits))
+        limits = self._limits - self._technology @ first_stage
+        self._last = Evaluation(
+            first_stage, limits, shifts, np.zeros(count), np.zeros(count, np.int64), np.zeros(count, bool)
+        )
+        self._reuse_bases(self._last)
+        return self._last
+
+    def refine(self, evaluation: Evaluation, share: float) -> None:
+        """Solves this share of the scenarios, and bounds the others by known duals. It ends at an infeasible one."""
+        if not self.is_fixed or self._bunched > 20 * self._solves:
+            share = 1
+        sample = (
+            np.sort(self._order[: math.ceil(share * len(self._order))]) if share < 1 else np.arange(len(self._order))
+        )
+        waiting = sample[~evaluation.is_solved[sample]]
+        while len(waiting) and not evaluation.feasibility_cut:
+            scenario, waiting = int(waiting[0]), waiting[1:]
+            answer = self._solve(evaluation, scenario)
+            if math.isfinite(answer.value) and self._bunch(evaluation, scenario, answer):
+                waiting = waiting[~evaluation.is_solved[waiting]]
+        rest = np.flatnonzero(~evaluation.is_solved)
+        if len(rest) and not evaluation.feasibility_cut:
+            if (evaluation.values == -math.inf).any():
+                return self.refine(evaluation, 1)
+            evaluation.duals[rest], evaluation.values[rest] = self._duals.best(
+                evaluation.limits, self._varying, evaluation.shifts[rest]
+            )
+
+    def load(self, evaluation: Evaluation, scenario: int) -> Floats:
+        """Turns the linear program to this scenario, and returns its limits."""
+        limits = evaluation.limits.copy()
+        limits[self._varying] += evaluation.shifts[scenario]
+        self.level.turn_to(self._parameters[scenario])
+        self.level.set_limits(limits)
+        return limits
+
+    def _solve(self, evaluation: Evaluation, scenario: int) -> Answer:
+        started, limits = time.perf_counter(), self.load(evaluation, scenario)
+        answer = self.level.lp.solve()
+        self._solver_seconds, self._solves = self._solver_seconds + time.perf_counter() - started, self._solves + 1
+        solution = answer.primal
+        if math.isfinite(answer.value):
+            evaluation.duals[scenario] = self._duals.add(answer.duals, answer.value - float(answer.duals @ limits))
+        else:
+            broken = self.level.infeasibility()
+            solution = broken.primal[: len(self.level.own)]
+            if answer.value == math.inf:
+                evaluation.feasibility_cut = self._feasibility_cut(evaluation, scenario, broken)
+        evaluation.values[scenario], evaluation.solutions[scenario] = answer.value, solution
+        evaluation.is_solved[scenario] = True
+        return answer
+
+    def _feasibility_cut(self, evaluation: Evaluation, scenario: int, broken: Answer) -> tuple[Floats, float]:
+        amount = broken.value
+        if self.level.has_fixed_entries:  # the same duals hold for all, so take the scenario that is worst off
+            amounts = (evaluation.shifts - evaluation.shifts[scenario]) @ broken.duals[self._varying]
+            scenario, amount = int(amounts.argmax()), amount + amounts.max()
+        slopes = -broken.duals @ self._technology
+        np.subtract.at(slopes, self._link_columns, broken.duals[self._link_rows] * self._link_shifts[scenario])
+        return slopes, float(slopes @ evaluation.first_stage - amount)
+
+    def _bunch(self, evaluation: Evaluation, scenario: int, answer: Answer) -> bool:
+        """Whether the basis just found solves more scenarios."""
+        saved = self._bunched * self._solver_seconds / self._solves
+        if self._dense is None or self._bunching_seconds > saved + _BUNCHING_LOSS * self._solver_seconds + 0.05:
+            return False
+        started, has_paid = time.perf_counter(), False
+        with contextlib.suppress(np.linalg.LinAlgError):
+            constant = answer.value - float(answer.duals @ self.level.matrix.row_upper)
+            entry = Basis(self.level, self._dense, answer.primal, self._varying), answer.duals, constant
+            has_paid = self._apply(evaluation, entry, np.flatnonzero(~evaluation.is_solved)) > 0
+            if has_paid and len(self._bases) < _MOST_BASES:
+                self._bases.append(entry)
+        self._bunching_seconds += time.perf_counter() - started
+        return has_paid
+
+    def _reuse_bases(self, evaluation: Evaluation) -> None:
+        started, waiting, hits = time.perf_counter(), np.arange(len(self._weights)), []
+        for entry in self._bases:
+            hits.append(self._apply(evaluation, entry, waiting))
+            waiting = waiting[~evaluation.is_solved[waiting]] if hits[-1] else waiting
+        self._bases = [self._bases[n] for n in np.argsort(hits)[::-1] if hits[n]]
+        self._bunching_seconds += time.perf_counter() - started
+
+    def _apply(self, evaluation: Evaluation, entry: tuple[Basis, Floats, float], waiting: Ints) -> int:
+        basis, duals, constant = entry
+        solved = waiting[basis.fits(evaluation.limits, evaluation.shifts.take(waiting, axis=0))]
+        if len(solved):
+            evaluation.values[solved] = (
+                constant + duals @ evaluation.limits + evaluation.shifts[solved] @ duals[self._varying]
+            )
+            evaluation.duals[solved], evaluation.is_solved[solved] = self._duals.add(duals, constant), True
+            evaluation.bunches.append((basis, solved))
+        self._bunched += len(solved)
+        return len(solved)
+
+    def slopes(self, evaluation: Evaluation, groups: Ints, count: int) -> Floats:
+        """Of each group's weighted values, with respect to the first stage. `groups` is sorted."""
+        vectors, weights = self._duals.vectors, self._weights * np.isfinite(evaluation.values)
+        slopes = np.zeros((count, self._technology.shape[1]))
+        if not len(vectors):
+            return slopes
+        pairs, kinds = np.unique(groups * len(vectors) + evaluation.duals, return_inverse=True)
+        summed = np.zeros((count, vectors.shape[1]))
+        np.add.at(summed, pairs // len(vectors), vectors[pairs % len(vectors)] * np.bincount(kinds, weights)[:, None])
+        slopes -= summed @ self._technology
+        for row, column, shifts in zip(self._link_rows, self._link_columns, self._link_shifts.T, strict=True):
+            slopes[:, column] -= np.bincount(groups, weights * vectors[evaluation.duals, row] * shifts, count)
+        return slopes
+
+    def solutions(self, evaluation: Evaluation) -> Floats:
+        found = np.zeros((len(self._weights), len(self.level.own)))
+        for basis, scenarios in evaluation.bunches:
+            found[scenarios] = basis.solutions(evaluation.limits, evaluation.shifts[scenarios])
+        for scenario, solution in evaluation.solutions.items():
+            found[scenario] = solution
+        return found

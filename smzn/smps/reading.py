@@ -1,0 +1,118 @@
+"""Finds the three files of an SMPS problem, and reads them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from smzn.errors import InputError, Place, UnsupportedError
+from smzn.files import read_text
+from smzn.program.checker import Policy
+from smzn.program.program import Program
+from smzn.scenarios.scenario_set import MAX_SCENARIOS
+from smzn.smps.assembly import assemble
+from smzn.smps.core import read_core
+from smzn.smps.elements import Elements
+from smzn.smps.lines import read_sections
+from smzn.smps.periods import read_periods
+from smzn.smps.stoch import Source, read_sources
+
+_ROLES = {
+    ".cor": "core",
+    ".core": "core",
+    ".mps": "core",
+    ".tim": "time",
+    ".time": "time",
+    ".sto": "stoch",
+    ".stoch": "stoch",
+}
+_WAYS = "Give a .cor, a .tim and a .sto file; or their common stem; or a .smps file that lists them."
+
+
+@dataclass(frozen=True)
+class Smps:
+    program: Program
+    sources: list[Source]
+    files: list[Path]
+
+    def obstacle(self) -> UnsupportedError | None:
+        """Why the scenarios cannot be enumerated."""
+        remedy = "smzn does not sample. List a sample as SCENARIOS."
+        for source in self.sources:
+            if source.distribution:
+                return UnsupportedError(
+                    f"this {source.distribution[0]} distribution is continuous.", remedy, source.line.place
+                )
+        if self.program.count > MAX_SCENARIOS:
+            power = int(math.log10(self.program.count))
+            cause = f"this makes about 10^{power} scenarios, and smzn enumerates at most {MAX_SCENARIOS:,}."
+            return UnsupportedError(cause, remedy, Place(self.sources[0].line.place.file))
+        return None
+
+    def first_stage(self, policy: Policy) -> tuple[dict[str, Any], dict[str, str]]:
+        """The first period's columns, as JSON values and as text."""
+        structure, values = self.program.structures[0], policy.ports(self.program, 0)
+        found = {
+            key.name: round(values[key]) if structure.problem.domain(operand).integer else values[key]
+            for key, stage, operand in structure.ports
+            if stage == 1
+        }
+        return found, {name: f"{value:.10g}" for name, value in found.items()}
+
+
+def is_smps(files: Sequence[Path]) -> bool:
+    return any(_ending(path) in (*_ROLES, ".smps") or (not path.is_file() and _with_stem(path)) for path in files)
+
+
+def read_smps(files: Sequence[Path], warn: Callable[[str], None]) -> Smps:
+    """The free layout is tried first. If both fail, the one that got further explains why."""
+    paths, errors = _by_role(files), []
+    for is_fixed in (False, True):
+        warnings: list[str] = []
+        try:
+            smps = _read(paths, is_fixed, warnings.append)
+        except InputError as error:
+            errors.append(error)
+            continue
+        for warning in warnings:
+            warn(warning)
+        return smps
+    order = [str(paths[role]) for role in ("core", "time", "stoch")]
+    raise max(errors, key=lambda e: (order.index(e.place.file), e.place.line) if e.place else (0, 0))
+
+
+def _read(paths: dict[str, Path], is_fixed: bool, warn: Callable[[str], None]) -> Smps:
+    core = read_core(read_sections(paths["core"], is_fixed), Place(str(paths["core"])), warn)
+    elements = Elements(core, read_periods(read_sections(paths["time"], is_fixed), core, Place(str(paths["time"]))))
+    sources = read_sources(read_sections(paths["stoch"], is_fixed), elements, warn)
+    return Smps(assemble(elements, sources), sources, list(paths.values()))
+
+
+def _ending(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def _with_stem(stem: Path) -> list[Path]:
+    try:
+        siblings = sorted(stem.parent.iterdir())
+    except OSError:
+        return []
+    return [p for p in siblings if _ending(p) in _ROLES and Path(p.name.removesuffix(".gz")).stem == stem.name]
+
+
+def _by_role(files: Sequence[Path]) -> dict[str, Path]:
+    paths: dict[str, Path] = {}
+    for given in files:
+        named = [given] if given.is_file() else _with_stem(given) or [given]
+        if _ending(given) == ".smps":
+            lines = [line.strip() for line in read_text(given).splitlines()]
+            named = [given.parent / line for line in lines if line and not line.startswith(("*", "#"))]
+        for path in named:
+            if (role := _ROLES.get(_ending(path))) is None:
+                raise InputError("this is no SMPS file, and others here are.", _WAYS, Place(str(path)))
+            if paths.setdefault(role, path) != path:
+                raise InputError(f"this is a second {role} file, after {paths[role]}.", _WAYS, Place(str(path)))
+    if missing := next((role for role in _ROLES.values() if role not in paths), None):
+        raise InputError(f"the {missing} file is missing.", _WAYS)
+    return paths
