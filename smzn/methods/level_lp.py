@@ -18,8 +18,10 @@ class LevelLp:
     Entries on earlier variables outside the state are left out: the caller takes them off the limits.
     """
 
-    def __init__(self, form: LinearForm, level: int, state: Ints, parameters: Floats, estimates: int = 0) -> None:
-        """`parameters` are those of any one node."""
+    def __init__(
+        self, form: LinearForm, level: int, state: Ints, parameters: Floats, estimates: int = 0, is_fixed: bool = False
+    ) -> None:
+        """`parameters` are those of any one node. `is_fixed` promises the same entries and costs at all others."""
         self._form = form
         self.own, self.rows = np.flatnonzero(form.levels == level), np.flatnonzero(form.row_levels == level)
         self._variables, self._state = np.concatenate([state, self.own]), np.arange(len(state))
@@ -28,10 +30,8 @@ class LevelLp:
         self._places = np.flatnonzero((form.row_levels[form.rows] == level) & (column_of[form.columns] >= 0))
         self._varying = np.flatnonzero(np.isin(self._places, form.entries.positions))
         self._costs = form.costs_at(level)
-        self.has_fixed_entries, self.has_fixed_costs = (
-            not len(self._varying),
-            not np.isin(self._variables, self._costs.positions).any(),
-        )
+        self.has_fixed_entries = is_fixed or not len(self._varying)
+        self.has_fixed_costs = is_fixed or not np.isin(self._variables, self._costs.positions).any()
         self.is_equation, none = form.is_equation[self.rows], np.zeros(estimates)
         self.matrix = Matrix(
             lower=np.append(form.lower[self._variables], none),

@@ -13,6 +13,10 @@ _TIME_BETWEEN = 6
 """As a multiple of the time that the last one took."""
 
 
+class Stalled(Exception):
+    """Cuts cannot settle this."""
+
+
 class Offering:
     def __init__(self, run: Run) -> None:
         self._run = run

@@ -48,6 +48,11 @@ class Formulas:
         terms = weights @ (padded[:, self._first] * padded[:, self._second]) * self._factors
         return np.asarray(self.base * weights.sum() + np.bincount(self.positions, terms, len(self.base)))
 
+    def parameters(self, numbers: Truths) -> Ints:
+        """Those on which these numbers depend."""
+        used = numbers[self.positions]
+        return np.setdiff1d(np.append(self._first[used], self._second[used]), [-1])
+
     def reads(self, by_parameter: Truths) -> Truths:
         """For each number, what its parameters read."""
         padded = np.vstack([by_parameter, np.zeros(by_parameter.shape[1], bool)])
@@ -112,8 +117,12 @@ class LinearForm:
     @property
     def has_fixed_recourse(self) -> bool:
         """Whether the entries and costs of all variables after the root are the same in every scenario."""
-        random = np.append(self.columns[self.entries.positions], self.costs.positions)
-        return bool((np.append(self.levels, 0)[random] == 0).all())
+        return not len(self.recourse_parameters())
+
+    def recourse_parameters(self) -> Ints:
+        """Those on which these entries and costs depend."""
+        late = np.append(self.levels > 0, False)
+        return np.union1d(self.entries.parameters(late[self.columns]), self.costs.parameters(late))
 
     def with_numbers(self, entries: Floats, limits: Floats, costs: Floats) -> Matrix:
         """One path through the tree, with its rows and columns sorted by level."""

@@ -12,7 +12,7 @@ from smzn.program.problem import Problem
 from smzn.scenarios.scenario_set import Factor, Floats, Ints, ScenarioSet, Truths
 from smzn.scenarios.tree import Tree, distinct_rows, positions_by_label
 
-_CELLS_AT_ONCE = 4_000_000
+_CELLS_AT_ONCE = 2_000_000
 
 
 class Key(NamedTuple):

@@ -21,12 +21,11 @@ def columns(operands: Sequence[Operand], values: Floats) -> Floats:
 
 def evaluate(constraint: Constraint, values: Floats) -> Floats:
     """What the result must be; NaN where the function is undefined."""
-    args = [columns(arg, values) for arg in constraint.args]
     with np.errstate(all="ignore"):
         if constraint.kind in LINEAR:
-            outcome = _COMPARISONS[constraint.kind](_excess(*args)[0], 0)
+            outcome = _COMPARISONS[constraint.kind](_excess(constraint, values)[0], 0)
         else:
-            outcome = _MEANINGS[constraint.kind](*args)
+            outcome = _MEANINGS[constraint.kind](*(columns(arg, values) for arg in constraint.args))
     result = np.asarray(outcome, dtype=np.float64)
     return np.where(np.isfinite(result), result, np.nan)
 
@@ -35,33 +34,39 @@ def derive(constraint: Constraint, variable: Var, values: Floats) -> Floats:
     """The values of the variable that the constraint defines."""
     if constraint.result is variable:
         return evaluate(constraint, values)
-    coefficients, operands, rhs = (columns(arg, values) for arg in constraint.args)
-    own = constraint.args[1].index(variable)
-    operands[:, own] = 0
-    return -_excess(coefficients, operands, rhs)[0] / coefficients[:, own] + 0.0
+    coefficient = constraint.args[0][constraint.args[1].index(variable)]
+    return np.asarray(-_excess(constraint, values, variable)[0] / _column(coefficient, values) + 0.0)
 
 
 def holds(constraint: Constraint, values: Floats, tolerance: float) -> Truths:
     """Where the constraint is satisfied, to within the tolerance."""
-    result = columns([constraint.result], values)[:, 0]
-    expected = evaluate(constraint, values)
-    if not tolerance:
-        return np.asarray(result == expected)
+    result = _column(constraint.result, values)
     if constraint.kind in LINEAR:
-        excess, size = _excess(*(columns(arg, values) for arg in constraint.args))
-        return np.asarray((result == expected) | (np.abs(excess) <= tolerance * np.maximum(1, size)))
+        excess, size = _excess(constraint, values)
+        is_met = _COMPARISONS[constraint.kind](excess, 0) == result
+        return np.asarray(is_met | (np.abs(excess) <= tolerance * np.maximum(1, size)) if tolerance else is_met)
+    expected = evaluate(constraint, values)
     return np.asarray(np.abs(result - expected) <= tolerance * np.maximum(1, np.abs(expected)))
 
 
-def _excess(coefficients: Floats, operands: Floats, rhs: Floats) -> tuple[Floats, Floats]:
+def _column(operand: Operand, values: Floats) -> Floats | float:
+    return values[:, operand.index] if isinstance(operand, Var) else operand
+
+
+def _excess(constraint: Constraint, values: Floats, without: Var | None = None) -> tuple[Floats, Floats]:
     """Left-hand side minus right-hand side, and the size of the largest term."""
-    terms = np.hstack([coefficients * operands, -rhs])
-    excess = terms.sum(axis=1)
-    for row in np.flatnonzero(np.abs(terms).sum(axis=1) >= LARGEST_INTEGER):
-        factors = np.column_stack([[*coefficients[row], -1], [*operands[row], rhs[row, 0]]])
+    coefficients, operands, (rhs,) = constraint.args
+    pairs = [pair for pair in zip((*coefficients, -1), (*operands, rhs), strict=True) if pair[1] is not without]
+    terms = np.empty((len(pairs), len(values)))
+    with np.errstate(all="ignore"):
+        for term, (coefficient, operand) in zip(terms, pairs, strict=True):
+            term[:] = _column(coefficient, values) * _column(operand, values)
+        excess, size = terms.sum(axis=0), np.abs(terms, out=terms).max(axis=0)
+    for row in np.flatnonzero(size >= LARGEST_INTEGER / len(pairs)):
+        factors = np.array([columns(pair, values[row : row + 1])[0] for pair in pairs])
         if np.isfinite(factors).all() and (factors == np.rint(factors)).all():
             excess[row] = sum(int(a) * int(b) for a, b in factors)
-    return excess, np.abs(terms).max(axis=1)
+    return excess, size
 
 
 def _member(x: Floats, bounds: Floats) -> Truths:

@@ -13,6 +13,13 @@ from smzn.solvers.session import Answer
 _Status = highspy.HighsModelStatus
 _VALUES = {_Status.kInfeasible: math.inf, _Status.kUnbounded: -math.inf}
 _SMALLEST_ENTRY = 1e-12
+_OTHER_WAYS = (
+    ("presolve", "off", "off"),
+    ("presolve", "on", "off"),
+    ("simplex_strategy", 4, 1),
+    ("solver", "ipm", "choose"),
+)
+"""An option, its value, and its usual value. Strategy 4 is the primal simplex."""
 
 
 class HighsLp:
@@ -20,6 +27,7 @@ class HighsLp:
         self._highs = highs = highspy.Highs()
         options = {"output_flag": False, "presolve": "off", "small_matrix_value": _SMALLEST_ENTRY}
         options |= {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": 1e-8}
+        options["simplex_dual_edge_weight_strategy"] = 1  # Devex: exact weights cost more than a short solve
         for name, value in options.items():
             highs.setOptionValue(name, value)
         # Without a column, HiGHS calls any problem solved.
@@ -72,11 +80,11 @@ class HighsLp:
     def _solve_afresh(self) -> None:
         """A warm start can run into numerical trouble that a cold one avoids."""
         highs = self._highs
-        for presolve in ("off", "on"):
+        for name, value, usual in _OTHER_WAYS:
             highs.clearSolver()
-            highs.setOptionValue("presolve", presolve)
+            highs.setOptionValue(name, value)
             highs.run()
-            highs.setOptionValue("presolve", "off")
+            highs.setOptionValue(name, usual)
             if highs.getModelStatus() in (_Status.kOptimal, *_VALUES):
                 return
         cause = f"HiGHS gave up: {highs.modelStatusToString(highs.getModelStatus())}."
@@ -89,3 +97,9 @@ class HighsLp:
     def ray(self) -> Floats:
         _, has_ray, ray = self._highs.getDualRay()
         return np.array(ray) if has_ray else np.zeros(self._highs.getNumRow())
+
+    def snapshot(self) -> object:
+        return self._highs.getBasis()
+
+    def restore(self, snapshot: object) -> None:
+        self._highs.setBasis(snapshot)

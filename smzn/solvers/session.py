@@ -70,6 +70,11 @@ class Lp(Protocol):
     def basis(self) -> tuple[Ints, Ints]:
         """The basic columns, and the rows whose slack is basic."""
 
+    def snapshot(self) -> object:
+        """The basis, for `restore`."""
+
+    def restore(self, snapshot: object) -> None: ...
+
     def ray(self) -> Floats:
         """After an infeasible solve: a direction in which the duals can go on for ever, or zeros."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from smzn.methods.level_lp import LevelLp
 from smzn.methods.lshaped.bunching import Basis
 from smzn.methods.lshaped.duals import Duals
+from smzn.methods.lshaped.warm_starts import WarmStarts
 from smzn.program.linear_form import LinearForm
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
 from smzn.solvers.session import Answer
@@ -36,10 +37,11 @@ class Evaluation:
 
 
 class Recourse:
-    def __init__(self, form: LinearForm, parameters: Floats, weights: Floats) -> None:
+    def __init__(self, form: LinearForm, parameters: Floats, weights: Floats, is_fixed: bool) -> None:
+        """`is_fixed` says that these scenarios have the same recourse matrix and costs."""
         self._parameters, self._weights = parameters, weights
-        self.level = level = LevelLp(form, 1, np.zeros(0, np.int64), parameters[0])
-        self.is_fixed = level.has_fixed_entries and level.has_fixed_costs
+        self.level = level = LevelLp(form, 1, np.zeros(0, np.int64), parameters[0], is_fixed=is_fixed)
+        self.is_fixed = is_fixed
         first = np.flatnonzero(form.levels == 0)
         links = np.flatnonzero((form.row_levels[form.rows] == 1) & (form.levels[form.columns] == 0))
         rows, columns = np.searchsorted(level.rows, form.rows[links]), np.searchsorted(first, form.columns[links])
@@ -60,6 +62,7 @@ class Recourse:
             self._dense[level.matrix.rows, level.matrix.columns] = level.matrix.entries
         self._solver_seconds, self._solves, self._bunching_seconds, self._bunched = 0.0, 0, 0.0, 0
         self._order = np.random.default_rng(0).permutation(len(weights))
+        self._starts = WarmStarts(level.lp, len(weights) * (len(level.rows) + len(level.own)))
         self._last: Evaluation | None = None
 
     def start(self, first_stage: Floats) -> Evaluation:
@@ -112,7 +115,7 @@ class Recourse:
 
     def _solve(self, evaluation: Evaluation, scenario: int) -> Answer:
         started, limits = time.perf_counter(), self.load(evaluation, scenario)
-        answer = self.level.lp.solve()
+        answer = self._starts.solve(scenario)
         self._solver_seconds, self._solves = self._solver_seconds + time.perf_counter() - started, self._solves + 1
         solution = answer.primal
         if math.isfinite(answer.value):

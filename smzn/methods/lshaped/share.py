@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from smzn.methods.lshaped.recourse import Evaluation, Recourse
-from smzn.program.linear_form import LinearForm
-from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
 from smzn.solvers.registry import LINEAR_SOLVERS, open_linear, open_session
 from smzn.solvers.session import Outcome, Request
@@ -45,28 +43,18 @@ class _Exact:
     is_done: Truths
 
 
-def scenarios_of(program: Program, part: int, parts: int) -> Ints:
-    return np.arange(part, program.count, parts)
-
-
-class Shares:
-    def __init__(self, program: Program, form: LinearForm, parts: int, groups: int, solver: str) -> None:
-        self._arguments = program, form, parts, groups, solver
-        self._shares: dict[int, Share] = {}
-
-    def ask(self, part: int, question: str, *arguments: object) -> object:
-        if part not in self._shares:
-            self._shares[part] = Share(part, *self._arguments)
-        return getattr(self._shares[part], question)(*arguments)
-
-
 class Share:
-    def __init__(self, part: int, program: Program, form: LinearForm, parts: int, groups: int, solver: str) -> None:
-        self._program, self._form, self._solver = program, form, solver
-        self._scenarios = scenarios_of(program, part, parts)
-        self._weights = program.scenarios.probabilities(self._scenarios)
-        self._groups, self._count = self._scenarios * groups // program.count, groups
-        self._recourse = Recourse(form, program.numbers[0].rows(self._scenarios), self._weights)
+    """Scenarios that are solved together."""
+
+    def __init__(self, recourse: Recourse, weights: Floats, groups: Ints, count: int, solver: str) -> None:
+        """`groups` says, for each scenario, to which of `count` cuts it adds."""
+        self._recourse, self._weights, self._groups, self._count, self._solver = (
+            recourse,
+            weights,
+            groups,
+            count,
+            solver,
+        )
         self._newest: Evaluation | None = None
         self._incumbent: Evaluation | None = None
         self._exact: _Exact | None = None
@@ -91,7 +79,7 @@ class Share:
         return Estimate(values, slopes, bool(evaluation.is_solved.all()), [])
 
     def solutions(self, first_stage: Floats) -> Floats:
-        if self._form.integer[self._recourse.level.own].any():
+        if self._recourse.level.matrix.integer.any():
             while not self.solve_exactly(first_stage, math.inf).is_done:
                 pass
             assert self._exact

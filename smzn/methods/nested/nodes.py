@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smzn.methods.level_lp import LevelLp
+from smzn.methods.offering import Stalled
 from smzn.program.linear_form import LinearForm
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats, Ints
@@ -31,10 +32,6 @@ class Visit(NamedTuple):
     decisions: list[tuple[int, int, Floats]]
     """The level, a scenario and the solution of each node."""
     new_cuts: int
-
-
-class Stalled(Exception):
-    """Cuts cannot settle this."""
 
 
 Children = Callable[[Ints, Floats], Sequence[Visit]]

@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods.nested.nodes import Nodes, Stalled, Visit
-from smzn.methods.offering import Offering
+from smzn.methods.nested.nodes import Nodes, Visit
+from smzn.methods.offering import Offering, Stalled
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
 from smzn.program.merging import LinearProgram, as_linear, is_linear
