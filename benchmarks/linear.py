@@ -73,7 +73,7 @@ def writers(bench: Bench) -> None:
     """SCIP on the SMPS and MPS files that smzn writes"""
     timings = {}
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("newsvendor", "power", "facilities", "capacity", "depots"):
+        for name in ("newsvendor", "power", "capacity", "depots"):
             stem = Path(folder, name)
             for ending in (".smps", ".mps"):
                 measure([*SMZN, "compile", *example(name), "-o", stem.with_suffix(ending)])

@@ -83,6 +83,8 @@ def test_written_files_have_the_same_optimum(seed):
 FARM = """float: price :: stage(2); int: n :: stage(2); var 0.0..10.0: grown;
     array[1..n] of var 0.0..3.0: sold :: stage(2); constraint sum(sold) <= grown;
     solve maximize 1 + sum(i in 1..n)((price - i) * sold[i]) - price * grown / 4;"""
+SWITCHES = """int: d :: stage(2); var bool: a; var bool: b; var 0..2: y :: stage(2);
+    constraint a -> b; constraint y + 2 * a >= d; solve minimize a + 3 * b + 4 * y;"""
 STOCK = """array[1..3] of float: d :: stages([1, 2, 3]); array[1..3] of var 0.0..9.0: x :: stages([1, 2, 3]);
     constraint forall(t in 1..3)(sum(s in 1..t)(x[s] - d[s]) >= 0); solve minimize x[1] + 1.5 * x[2] + 4 * x[3];"""
 
@@ -92,10 +94,11 @@ STOCK = """array[1..3] of float: d :: stages([1, 2, 3]); array[1..3] of var 0.0.
     ("text", "scenarios", "method", "optimum"),
     [
         (FARM, "price = [4.0, 8.0]; n = [1, 3];", "lshaped", 1 + 4.5 + 27 - 13.5),
+        (SWITCHES, "d = [1, 2];", "lshaped", 4),
         (NEWSVENDOR, "wanted = [2, 5, 7];", "lshaped", 10),
         (STOCK, "d = [1.0, one_of([0.0, 2.0]), one_of([1.0, 3.0])];", "nested", 4 + 1.5),
     ],
-    ids=["shapes-that-vary", "integers", "three-stages"],
+    ids=["shapes-that-vary", "clauses", "integers", "three-stages"],
 )
 def test_minizinc_models(model, text, scenarios, method, optimum, parametric):
     loaded = model(text, scenarios)

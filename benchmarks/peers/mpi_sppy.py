@@ -56,6 +56,6 @@ if method == "lshaped":
 else:
     options = {"solver_name": SOLVER, "PHIterLimit": 100, "defaultPHrho": 10, "convthresh": 1e-7}
     options |= {"verbose": False, "display_progress": False, "display_timing": False}
-    options |= {"iter0_solver_options": {}, "iterk_solver_options": {}, "linearize_binary_proximal_terms": True}
+    options |= {"iter0_solver_options": {}, "iterk_solver_options": {}, "linearize_proximal_terms": True}
     _, objective, _ = PH(options, names, scenario).ph_main()
 print(json.dumps({"status": "optimal", "objective": program.sign * objective}))

@@ -8,7 +8,6 @@ from smzn.errors import SolverError, UnsupportedError
 from smzn.methods.equivalents import Equivalents
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
-from smzn.program.merging import is_linear
 from smzn.program.program import Program
 from smzn.solvers.session import Outcome, Request
 from smzn.workers.pool import Desk, usable_cores
@@ -25,7 +24,7 @@ def size(program: Program) -> int:
 
 def check_applies(program: Program) -> None:
     if size(program) > _LARGEST_SIZE * (
-        _ARRAYS_ADVANTAGE if is_linear(program) and len(program.structures) == 1 else 1
+        _ARRAYS_ADVANTAGE if [s.problem.is_linear for s in program.structures] == [True] else 1
     ):
         cause = f"the deterministic equivalent would have {size(program):,} variables and constraints."
         raise UnsupportedError(cause, "Use `--method auto`, or fewer scenarios.")

@@ -109,6 +109,13 @@ class Constraint(NamedTuple):
         """Whether this is a plain linear equation or inequality."""
         return self.kind in (Kind.LE, Kind.EQ) and self.result == 1
 
+    def as_row(self) -> "Constraint":
+        """A plain clause as an inequality; anything else as it is."""
+        if self.kind is not Kind.OR or self.result != 1:
+            return self
+        positive, negated = self.args
+        return linear(Kind.LE, [*((-1, o) for o in positive), *((1, o) for o in negated)], len(negated) - 1)
+
     def inputs(self) -> Iterator[Var]:
         return (operand for arg in self.args for operand in arg if isinstance(operand, Var))
 

@@ -25,11 +25,14 @@ class LinearProgram:
 
 
 def is_linear(program: Program) -> bool:
-    return all(structure.problem.is_linear for structure in program.structures)
+    return all(c.as_row().is_row for structure in program.structures for c in structure.problem.constraints)
 
 
 def as_linear(program: Program) -> LinearProgram:
     """The program must be linear."""
+    problems = [replace(s.problem, constraints=[c.as_row() for c in s.problem.constraints]) for s in program.structures]
+    structures = [replace(s, problem=problem) for s, problem in zip(program.structures, problems, strict=True)]
+    program = replace(program, structures=structures)
     if layers := layers_of_program(program):
         return LinearProgram(program, LinearForm(layers), partial(_with_totals, program, [layers]))
     merger = _Merger(program)

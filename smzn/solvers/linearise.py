@@ -7,14 +7,14 @@ from smzn.flatzinc.driver import MiniZinc, MiniZincError, library_configuration
 from smzn.flatzinc.reader import read_flatzinc
 from smzn.flatzinc.writer import Writer
 from smzn.program.builder import Builder
-from smzn.program.constraints import FALSE, Constraint, Kind, Operand, linear, resolve
+from smzn.program.constraints import FALSE, Operand, resolve
 from smzn.program.problem import Problem
 from smzn.program.ranges import with_finite_bounds
 
 
 def linearise(problem: Problem) -> Problem:
     """An equivalent problem of rows alone, with more variables after the old ones."""
-    problem = replace(problem, constraints=[_as_row(constraint) for constraint in problem.constraints])
+    problem = replace(problem, constraints=[constraint.as_row() for constraint in problem.constraints])
     if problem.is_linear:
         return problem
     problem = with_finite_bounds(problem)
@@ -34,7 +34,7 @@ def linearise(problem: Problem) -> Problem:
     except (MiniZincError, UnsupportedError) as error:
         raise _not_linear(error.cause) from None
     if flat.inconsistent:
-        builder.post(_as_row(FALSE))
+        builder.post(FALSE.as_row())
     else:
         image: list[Operand] = [builder.variable(domain) for domain in flat.problem.domains]
         for kind, variables in kinds.items():
@@ -42,17 +42,10 @@ def linearise(problem: Problem) -> Problem:
                 builder.equate(variable, resolve(operand, image))
         for constraint in flat.problem.constraints:
             builder.post(constraint.substitute(image))
-    rows = [_as_row(constraint) for constraint in builder.problem().constraints]
+    rows = [constraint.as_row() for constraint in builder.problem().constraints]
     if odd := next((row for row in rows if not row.is_row), None):
         raise _not_linear(f"it has a constraint of kind `{odd.kind}`")
     return Problem(builder.domains, rows, problem.objective)
-
-
-def _as_row(constraint: Constraint) -> Constraint:
-    if constraint.kind is not Kind.OR or constraint.result != 1:
-        return constraint
-    positive, negated = constraint.args
-    return linear(Kind.LE, [*((-1, o) for o in positive), *((1, o) for o in negated)], len(negated) - 1)
 
 
 def _not_linear(reason: str) -> UnsupportedError:
