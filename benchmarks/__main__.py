@@ -4,11 +4,13 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import engine, linear, trees, two_stage
+from benchmarks import cores, engine, linear, trees, two_stage
 from benchmarks.timing import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
-    suite.__name__.replace("_", "-"): suite for module in (two_stage, engine, trees, linear) for suite in module.SUITES
+    suite.__name__.replace("_", "-"): suite
+    for module in (two_stage, engine, trees, cores, linear)
+    for suite in module.SUITES
 }
 
 

@@ -1,6 +1,6 @@
-"""Solves two-stage SMPS files with mpi-sppy and HiGHS, at the settings of its manual: lshaped|hedging FILES.
+"""Solves two-stage SMPS files with mpi-sppy's progressive hedging and HiGHS, in one process.
 
-Neither method proves a gap by itself, so a run counts as done when it ends.
+Its L-shaped method does not take HiGHS. Hedging proves no gap, so a run counts as done when it ends.
 """
 
 import json
@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
-from mpisppy.opt.lshaped import LShapedMethod
 from mpisppy.opt.ph import PH
 from mpisppy.utils import sputils
 
@@ -17,9 +16,7 @@ from smzn.program.constraints import Kind
 from smzn.program.merging import as_linear
 from smzn.smps.reading import read_smps
 
-SOLVER = "appsi_highs"
-method, *files = sys.argv[1:]
-linear = as_linear(read_smps([*map(Path, files)], print).program)
+linear = as_linear(read_smps([*map(Path, sys.argv[1:])], print).program)
 program, form = linear.program, linear.form
 first = range(int((form.levels == 0).sum()))
 
@@ -48,14 +45,8 @@ def scenario(name: str) -> pyo.ConcreteModel:
 
 
 names = [f"scen{n}" for n in range(program.count)]
-if method == "lshaped":
-    options = {"root_solver": SOLVER, "sp_solver": SOLVER, "max_iter": 1000, "valid_eta_lb": dict.fromkeys(names, -1e6)}
-    solver = LShapedMethod(options, names, scenario)
-    solver.lshaped_algorithm()
-    objective = pyo.value(solver.root.obj)
-else:
-    options = {"solver_name": SOLVER, "PHIterLimit": 100, "defaultPHrho": 10, "convthresh": 1e-7}
-    options |= {"verbose": False, "display_progress": False, "display_timing": False}
-    options |= {"iter0_solver_options": {}, "iterk_solver_options": {}, "linearize_proximal_terms": True}
-    _, objective, _ = PH(options, names, scenario).ph_main()
+options = {"solver_name": "appsi_highs", "PHIterLimit": 100, "defaultPHrho": 10, "convthresh": 1e-7}
+options |= {"verbose": False, "display_progress": False, "display_timing": False}
+options |= {"iter0_solver_options": {}, "iterk_solver_options": {}, "linearize_proximal_terms": True}
+_, objective, _ = PH(options, names, scenario).ph_main()
 print(json.dumps({"status": "optimal", "objective": program.sign * objective}))

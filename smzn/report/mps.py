@@ -8,7 +8,8 @@ import numpy as np
 
 from smzn.program.matrix import Matrix
 
-OBJECTIVE, RIGHT_SIDE = "COST", "RHS"
+OBJECTIVE, RIGHT_SIDE = "OBJ", "RHS"
+"""SCIP knows random costs and right-hand sides by these names."""
 
 
 def unique_names(names: Iterable[str]) -> list[str]:
@@ -16,6 +17,7 @@ def unique_names(names: Iterable[str]) -> list[str]:
     taken, found = {OBJECTIVE, RIGHT_SIDE, "BL", "SC", "MARKER"}, list[str]()
     for name in names:
         plain = re.sub(r"[^A-Za-z0-9_.,\[\]()@#-]", "_", name)[:200]
+        plain = f"_{plain}" if plain.upper().startswith((RIGHT_SIDE, "RIGHT")) else plain
         while plain in taken:
             plain = f"{plain}#{len(found)}"
         taken.add(plain)
