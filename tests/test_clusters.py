@@ -10,11 +10,12 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from smzn import InputError, Model, Options
+from smzn import Model, Options
 from smzn.clock import Clock, Stopped
 from smzn.workers.cluster import ClusterPool
 from tests.models import example
 from tests.random_models import random_model
+from tests.test_command_line import run
 from tests.test_methods import assert_solves
 
 DASK = str(Path(sys.executable).with_name("dask"))
@@ -89,5 +90,7 @@ def test_an_unreachable_scheduler():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        with pytest.raises(InputError, match=f"cannot reach a Dask scheduler at {address}"):
-            Model(*example("newsvendor")).solve(Options(cluster=address))
+        done = run("solve", *example("newsvendor"), "--cluster", address)
+    assert done.returncode == 2
+    assert done.stderr.startswith(f"cannot reach a Dask scheduler at {address}")
+    assert "Traceback" not in done.stderr

@@ -1,10 +1,12 @@
 """Reaches a Dask scheduler, or starts one on loopback, and explains when that fails."""
 
+import asyncio
 import contextlib
 import importlib.metadata
 import logging
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from smzn.clock import Clock
@@ -72,12 +74,15 @@ class Connection:
             )
             target = stack.enter_context(cluster)
         try:
+            if isinstance(target, str):
+                with ThreadPoolExecutor(1) as thread:  # the caller may be in an event loop of its own
+                    thread.submit(asyncio.run, _knock(target)).result()
             return stack.enter_context(distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False))
         except Exception as error:
             reason = (str(error) or repr(error)).splitlines()[0]
             raise InputError(
                 f"cannot reach a Dask scheduler at {self._address}: {reason}",
-                "Give the address that `dask scheduler` prints, such as tcp://host:8786, or use `--cluster local`.",
+                "Give the address that `dask scheduler` prints, such as tcp://host:8786, and for tls:// your certificate.",
             ) from None
 
     def _check_versions(self) -> None:
@@ -93,3 +98,11 @@ class Connection:
                 raise InputError(
                     f"{place} has {has}, and this is smzn {own}.", "Install the same smzn on every machine."
                 )
+
+
+async def _knock(address: str) -> None:
+    """A client that fails to connect is slow to give up, and prints a traceback when it is collected."""
+    import distributed
+
+    settings = distributed.Security().get_connection_args("client")
+    (await distributed.comm.connect(address, timeout=_CONNECT_SECONDS, **settings)).abort()
