@@ -82,7 +82,7 @@ class Connection:
             reason = (str(error) or repr(error)).splitlines()[0]
             raise InputError(
                 f"cannot reach a Dask scheduler at {self._address}: {reason}",
-                "Give the address that `dask scheduler` prints, such as tcp://host:8786, and for tls:// your certificate.",
+                "Give the address that `dask scheduler` prints, such as tcp://host:8786. TLS needs your certificate.",
             ) from None
 
     def _check_versions(self) -> None:
