@@ -8,6 +8,7 @@ import numpy as np
 
 from smzn.errors import UnsupportedError
 from smzn.methods import branch, de, lshaped, nested, recursive
+from smzn.methods.recursive import tables
 from smzn.methods.registry import Method
 from smzn.methods.run import Run
 from smzn.options import Options
@@ -85,7 +86,7 @@ def _for_tree(program: Program) -> list[Step]:
     size, steps = de.size(program), []
     if size <= _SMALL:
         steps.append(Step("de", "the deterministic equivalent is small", seconds=1))
-    if recursive.may_list_states(program):
+    if tables.may_apply(program):
         steps.append(
             Step("recursive", "the stages are linked by few discrete decisions", variant=recursive.solve_if_narrow)
         )

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from dataclasses import replace
 
 from smzn.clock import Clock, Stopped
 from smzn.methods import auto
@@ -57,7 +56,7 @@ class Driver:
         run.clock.check()
         run.say(f"{run.program.count} scenarios, {run.program.stages} stages; method {step.method}: {step.reason}")
         try:
-            (step.variant or METHODS[step.method].solve)(replace(run, options=replace(run.options, method=step.method)))
+            (step.variant or METHODS[step.method].solve)(run)
         except Unprovable as error:
             self._note = str(error) or _UNPROVEN
             run.pool.interrupt()

@@ -10,7 +10,7 @@ from smzn.scenarios.tree import Tree, distinct_rows, positions_by_label
 _NEAR_PREFERENCE = 5
 
 
-def cover(tree: Tree, scenarios: Ints, size: int, way: str, seed: int = 0) -> list[Ints]:
+def cover(tree: Tree, scenarios: Ints, size: int, way: str) -> list[Ints]:
     """Blocks of at most this size. Where they are cut from a row, the last is filled up with scenarios of the first.
 
     Besides the user's ways there is `near`, which spreads, but favours the next level: it is for deciding.
@@ -20,7 +20,7 @@ def cover(tree: Tree, scenarios: Ints, size: int, way: str, seed: int = 0) -> li
     if way in ("spread", "near"):
         return _spread(tree, scenarios, size, _NEAR_PREFERENCE if way == "near" else 1)
     if way == "random":
-        row = np.random.default_rng(seed).permutation(scenarios)
+        row = np.random.default_rng(0).permutation(scenarios)
     else:
         row = scenarios[
             np.lexsort([tree.turns(level, scenarios) for level in reversed(range(tree.depth))] or [scenarios])

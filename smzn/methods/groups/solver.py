@@ -9,7 +9,7 @@ import numpy as np
 from smzn.methods.equivalents import Equivalents
 from smzn.methods.groups.blocks import cover
 from smzn.methods.groups.listing import solve_by_listing
-from smzn.methods.recursive import may_list_states
+from smzn.methods.recursive import tables
 from smzn.options import Options
 from smzn.program.checker import port_values
 from smzn.program.first_stage import FirstStage
@@ -58,7 +58,7 @@ class BlockSolver:
     def __init__(self, program: Program, options: Options) -> None:
         self._program = program
         self._equivalents = Equivalents(program, options.solver)
-        self._lists_states = options.solver == "auto" and may_list_states(program)
+        self._lists_states = options.solver == "auto" and tables.may_apply(program)
 
     def bounds(self, blocks: Sequence[tuple[Ints, Floats]], effort: Effort) -> list[float]:
         """Of each block's weighted mean."""

@@ -21,7 +21,7 @@ class Cuts:
     """Rows over the first stage and the estimates."""
 
     def __init__(self, size: int, groups: int) -> None:
-        self.size, self.count = size, groups
+        self.count = groups
         self.slopes, self.limits = np.zeros((0, size)), np.zeros(0)
         self.groups: Ints = np.zeros(0, np.int64)
         """-1 for a feasibility cut."""
@@ -64,14 +64,13 @@ class CutLp:
 
 
 class Master:
-    def __init__(self, program: Program, form: LinearForm, groups: int, has_fixed_recourse: bool) -> None:
+    def __init__(self, program: Program, form: LinearForm, groups: int) -> None:
         self.size = size = int((form.levels == 0).sum())
         self.cuts = Cuts(size, groups)
-        self.expected_value, first_costs, offset = _expected_value_problem(program, form)
-        mean, own_rows = self.expected_value, int((form.row_levels == 0).sum())
-        self.first_stage = replace(mean.leading(own_rows, size), costs=first_costs, offset=offset)
+        self.expected_value = mean = _expected_value_problem(program, form)
+        self.first_stage = mean.leading(int((form.row_levels == 0).sum()), size)
         matrix = self.first_stage.with_columns(np.full(groups, -math.inf), np.full(groups, math.inf), np.ones(groups))
-        if has_fixed_recourse:
+        if form.has_fixed_recourse:
             # The relaxed recourse is then convex in the data, so the mean scenario bounds its expectation.
             matrix = matrix.with_columns(mean.lower[size:], mean.upper[size:], np.zeros(len(mean.costs) - size))
             columns = mean.columns + groups * (mean.columns >= size)
@@ -112,12 +111,11 @@ class Master:
         return outcome.bound, None if outcome.solution is None else outcome.solution[: self.size]
 
 
-def _expected_value_problem(program: Program, form: LinearForm) -> tuple[Matrix, Floats, float]:
-    """With the mean of every number. Also the expected costs of the first stage, and the expected constant."""
+def _expected_value_problem(program: Program, form: LinearForm) -> Matrix:
+    """With the mean of every number."""
     means = [np.zeros(len(formulas.base)) for formulas in (form.entries, form.limits, form.costs)]
     for scenarios in program.batches():
         parameters, weights = program.numbers[0].rows(scenarios), program.scenarios.probabilities(scenarios)
         for mean, formulas in zip(means, (form.entries, form.limits, form.costs), strict=True):
             mean += formulas.weighted_sum(parameters, weights)
-    matrix = form.with_numbers(*means)
-    return matrix, matrix.costs[: (form.levels == 0).sum()], matrix.offset
+    return form.with_numbers(*means)

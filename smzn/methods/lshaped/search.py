@@ -71,7 +71,7 @@ class _Search:
         self._parts = min(run.pool.size, program.count)
         groups = min(run.options.cuts or _GROUPS, program.count)
         run.pool.set_up(Shares, program, form, self._parts, groups, run.options.solver)
-        self._master = Master(program, form, groups, form.has_fixed_recourse)
+        self._master = Master(program, form, groups)
         self._centre: Floats | None = None
         self._new_cuts = 0
 

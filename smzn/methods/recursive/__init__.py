@@ -10,10 +10,6 @@ from smzn.methods.run import Run
 from smzn.program.program import Program
 
 
-def may_list_states(program: Program) -> bool:
-    return tables.may_apply(program)
-
-
 def check_applies(program: Program) -> None:
     if not tables.may_apply(program):
         cutting.check_applies(program)
