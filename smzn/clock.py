@@ -38,6 +38,10 @@ class Clock:
         """Whether a solver that returns now may have been stopped by `solver_seconds`."""
         return self.remaining <= 1
 
+    def is_past(self, seconds: float) -> bool:
+        """Whether so long has gone by, or a quarter of the time limit."""
+        return self.elapsed > min(seconds, self._limit / 4)
+
     def stop(self) -> None:
         """Safe to call from a signal handler or another thread."""
         self._stopped = True

@@ -18,10 +18,8 @@ class LevelLp:
     Entries on earlier variables outside the state are left out: the caller takes them off the limits.
     """
 
-    def __init__(
-        self, form: LinearForm, level: int, state: Ints, parameters: Floats, estimates: int = 0, is_fixed: bool = False
-    ) -> None:
-        """`parameters` are those of any one node. `is_fixed` promises the same entries and costs at all others."""
+    def __init__(self, form: LinearForm, level: int, state: Ints, parameters: Floats, estimates: int = 0) -> None:
+        """`parameters` are those of any one node."""
         self._form = form
         self.own, self.rows = np.flatnonzero(form.levels == level), np.flatnonzero(form.row_levels == level)
         self._variables, self._state = np.concatenate([state, self.own]), np.arange(len(state))
@@ -30,8 +28,8 @@ class LevelLp:
         self._places = np.flatnonzero((form.row_levels[form.rows] == level) & (column_of[form.columns] >= 0))
         self._varying = np.flatnonzero(np.isin(self._places, form.entries.positions))
         self._costs = form.costs_at(level)
-        self.has_fixed_entries = is_fixed or not len(self._varying)
-        self.has_fixed_costs = is_fixed or not np.isin(self._variables, self._costs.positions).any()
+        self.has_fixed_entries = not len(self._varying)
+        self.has_fixed_costs = not np.isin(self._variables, self._costs.positions).any()
         self.is_equation, none = form.is_equation[self.rows], np.zeros(estimates)
         self.matrix = Matrix(
             lower=np.append(form.lower[self._variables], none),
@@ -59,6 +57,13 @@ class LevelLp:
             self.lp.set_entries(matrix.rows[changed], matrix.columns[changed], matrix.entries[changed])
         if not self.has_fixed_costs:
             self.set_costs(np.arange(len(self._variables)), self._costs.at(parameters[None, :], self._variables)[0])
+
+    def variants(self, parameters: Floats, limits: Floats) -> Matrix:
+        """With a row of numbers for each of these nodes."""
+        matrix = replace(self.matrix, row_lower=np.where(self.is_equation, limits, -math.inf), row_upper=limits)
+        if not self.has_fixed_entries:
+            matrix = replace(matrix, entries=self._form.entries.at(parameters, self._places))
+        return matrix if self.has_fixed_costs else replace(matrix, costs=self._costs.at(parameters, self._variables))
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self.matrix.costs[columns] = costs

@@ -67,6 +67,11 @@ class Matrix:
         costs = ((tidy(cost), Var(column)) for column, cost in enumerate(self.costs.tolist()) if cost)
         return Problem(domains, constraints, ((1, self.offset), *costs))
 
+    def variants(self, chosen: int | Ints) -> "Matrix":
+        """Where numbers have a row for each of many problems: those of some, or of one. The offset is left out."""
+        tables = {name: table[chosen] for name, table in vars(self).items() if np.ndim(table) == 2}
+        return replace(self, offset=0, **tables)
+
     def leading(self, height: int, width: int) -> "Matrix":
         """The first rows and columns. These rows must have no entries in other columns."""
         count = np.searchsorted(self.rows, height)

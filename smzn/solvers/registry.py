@@ -12,8 +12,8 @@ from smzn.program.problem import Problem
 from smzn.program.program import Program
 from smzn.program.ranges import with_finite_bounds
 from smzn.program.scaling import NotIntegral, in_integers
-from smzn.solvers.lanes import cache as lanes_cache
-from smzn.solvers.session import Batch, Lp, Session
+from smzn.solvers import machine_code
+from smzn.solvers.session import Batch, Lp, Session, Variants
 
 BACKENDS = {
     "cp-sat": "smzn.solvers.cp_sat",
@@ -24,6 +24,10 @@ BACKENDS = {
 """Each module has `open_session(problem)`, which raises `UnsupportedError` for a problem it cannot treat."""
 LINEAR_SOLVERS = ("auto", "highs")
 """With these, a linear problem goes to `open_linear`."""
+
+
+_MOST_DENSE_ROWS = 600
+_LOADING_SECONDS, _COMPILING_SECONDS = 0.6, 15
 
 
 def open_session(solver: str, problem: Problem) -> Session:
@@ -49,6 +53,37 @@ def open_lp(matrix: Matrix, tolerance: float = 1e-7) -> Lp:
     return HighsLp(matrix, tolerance)
 
 
+def variants_pay(matrix: Matrix, seconds: float) -> bool:
+    """Whether to turn to `open_variants` for problems on which HiGHS would spend so long."""
+    if len(matrix.row_upper) > _MOST_DENSE_ROWS:
+        return False
+    if prepare_variants.cache_info().currsize:
+        return True
+    return seconds > (_LOADING_SECONDS if machine_code.is_compiled("dense") else _COMPILING_SECONDS)
+
+
+def open_variants(matrix: Matrix) -> Variants:
+    from smzn.solvers.dense.batch import DenseVariants
+
+    prepare_variants()
+    return DenseVariants(matrix)
+
+
+@cache
+def prepare_variants() -> None:
+    from smzn.solvers.dense.batch import compile_kernels
+
+    compile_kernels()
+
+
+def prepare_kernels(say: Callable[[str], None]) -> None:
+    """Compiles all that would otherwise be compiled on first use."""
+    for package, prepare in (("lanes", prepare_batch), ("dense", prepare_variants)):
+        if not machine_code.is_compiled(package):
+            say(f"Compiling the kernels `{package}` for this machine, into your cache folder")
+            prepare()
+
+
 def open_batch(program: Program, first_stage: FirstStage) -> Batch:
     from smzn.solvers.lanes.batch import LanesBatch
 
@@ -70,7 +105,7 @@ def is_batch_loaded() -> bool:
 
 
 def is_batch_ready() -> bool:
-    return lanes_cache.is_compiled()
+    return machine_code.is_compiled("lanes")
 
 
 def choose_solver(problem: Problem) -> str:

@@ -8,8 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from smzn.program.constraints import Var
+from smzn.program.matrix import Matrix
 from smzn.program.problem import Problem
-from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.scenarios.scenario_set import Floats, Ints, Truths
 
 Nogood = tuple[tuple[Var, int], ...]
 """These integer variables do not all take these values."""
@@ -88,6 +89,32 @@ class Lp(Protocol):
     def set_costs(self, columns: Ints, costs: Floats) -> None: ...
 
     def set_entries(self, rows: Ints, columns: Ints, entries: Floats) -> None: ...
+
+
+class Answers(NamedTuple):
+    """A row for each problem. The offset is left out."""
+
+    bounds: Floats
+    values: Floats
+    solutions: Floats
+    duals: Floats
+    """Of the relaxation, as are the bases."""
+    bases: Ints
+
+    @property
+    def is_settled(self) -> Truths:
+        """The others are for another solver."""
+        return self.bounds >= self.values
+
+
+class Variants(Protocol):
+    """A solver for many small linear problems that have their entries in the same places."""
+
+    def solve(self, variants: Matrix, count: int, nodes: int, bases: Ints | None = None) -> Answers:
+        """Any of the matrix's numbers may have a row for each problem. With 0 `nodes`, integers are relaxed.
+
+        A problem starts from its row of `bases`, unless that is -1.
+        """
 
 
 class Batch(Protocol):

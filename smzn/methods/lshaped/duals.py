@@ -13,7 +13,8 @@ class Duals:
 
     def __init__(self, rows: int) -> None:
         self._vectors, self._constants = np.zeros((16, rows)), np.zeros(16)
-        self._numbers: dict[bytes, int] = {}
+        self._numbers: dict[float, int] = {}
+        self._fingerprint = np.random.default_rng(0).uniform(1, 2, rows)
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -22,12 +23,14 @@ class Duals:
     def vectors(self) -> Floats:
         return self._vectors[: len(self)]
 
-    def add(self, vector: Floats, constant: float) -> int:
-        number = self._numbers.setdefault((vector.round(10) + 0.0).tobytes(), len(self))
-        if number == len(self._constants):
+    def add(self, vectors: Floats, constants: Floats) -> Ints:
+        """Returns their numbers. Equal vectors share one."""
+        marks, kinds = np.unique((vectors.round(10) * self._fingerprint).sum(axis=1), return_inverse=True)
+        numbers = np.array([self._numbers.setdefault(mark, len(self)) for mark in marks.tolist()], np.int64)[kinds]
+        while len(self) > len(self._constants):
             self._vectors, self._constants = np.tile(self._vectors, (2, 1)), np.tile(self._constants, 2)
-        self._vectors[number], self._constants[number] = vector, constant
-        return number
+        self._vectors[numbers], self._constants[numbers] = vectors, constants
+        return numbers
 
     def best(self, limits: Floats, varying: Ints, shifts: Floats) -> tuple[Ints, Floats]:
         """For each scenario, the vector with the highest bound, and that bound."""
@@ -45,6 +48,6 @@ class Duals:
         if len(self) <= _MOST_KEPT:
             return self
         kept = Duals(self._vectors.shape[1])
-        for number in np.argsort(np.bincount(in_use, minlength=len(self)), kind="stable")[-_MOST_KEPT * 3 // 4 :]:
-            kept.add(self._vectors[number], self._constants[number])
+        numbers = np.argsort(np.bincount(in_use, minlength=len(self)), kind="stable")[-_MOST_KEPT * 3 // 4 :]
+        kept.add(self._vectors[numbers], self._constants[numbers])
         return kept

@@ -108,7 +108,9 @@ class Master:
     def integral(self, seconds: float) -> tuple[float, Floats | None]:
         matrix = self.matrix.with_rows(*self.cuts.as_rows(0))
         outcome = open_linear(matrix).solve(Request(nogoods=self._nogoods, seconds=seconds))
-        return outcome.bound, None if outcome.solution is None else outcome.solution[: self.size]
+        return outcome.bound, None if outcome.solution is None or not outcome.finished else outcome.solution[
+            : self.size
+        ]
 
 
 def _expected_value_problem(program: Program, form: LinearForm) -> Matrix:

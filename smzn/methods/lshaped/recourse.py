@@ -10,13 +10,18 @@ import numpy as np
 from smzn.methods.level_lp import LevelLp
 from smzn.methods.lshaped.bunching import Basis
 from smzn.methods.lshaped.duals import Duals
+from smzn.methods.lshaped.switches import Switches, switched_rows
 from smzn.methods.lshaped.warm_starts import WarmStarts
 from smzn.program.linear_form import LinearForm
+from smzn.program.matrix import Matrix
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
-from smzn.solvers.session import Answer
+from smzn.solvers.registry import open_variants, variants_pay
+from smzn.solvers.session import Answer, Variants
 
 _MOST_ROWS_BUNCHED = 400
 _MOST_BASES = 300
+_CELLS_AT_ONCE = 500_000
+_ROUNDS_AHEAD = 5
 _BUNCHING_LOSS = 0.05
 """Of the time in the solver: how much bunching may cost beyond what it saves."""
 
@@ -30,18 +35,17 @@ class Evaluation:
     values: Floats
     duals: Ints
     is_solved: Truths
-    solutions: dict[int, Floats] = field(default_factory=dict)
+    solutions: list[tuple[Ints, Floats]] = field(default_factory=list)
     bunches: list[tuple[Basis, Ints]] = field(default_factory=list)
     feasibility_cut: tuple[Floats, float] | None = None
     """Coefficients and a limit."""
 
 
 class Recourse:
-    def __init__(self, form: LinearForm, parameters: Floats, weights: Floats, is_fixed: bool) -> None:
-        """`is_fixed` says that these scenarios have the same recourse matrix and costs."""
+    def __init__(self, form: LinearForm, parameters: Floats, weights: Floats) -> None:
         self._parameters, self._weights = parameters, weights
-        self.level = level = LevelLp(form, 1, np.zeros(0, np.int64), parameters[0], is_fixed=is_fixed)
-        self.is_fixed = is_fixed
+        self.level = level = LevelLp(form, 1, np.zeros(0, np.int64), parameters[0])
+        self.is_fixed = level.has_fixed_entries and level.has_fixed_costs
         first = np.flatnonzero(form.levels == 0)
         links = np.flatnonzero((form.row_levels[form.rows] == 1) & (form.levels[form.columns] == 0))
         rows, columns = np.searchsorted(level.rows, form.rows[links]), np.searchsorted(first, form.columns[links])
@@ -54,6 +58,9 @@ class Recourse:
         self._limits = form.limits.base[level.rows]
         self._limit_shifts = form.limits.at(parameters, level.rows[self._varying]) - self._limits[self._varying]
         self._duals = Duals(len(level.rows))
+        self._switches: Switches | None = None
+        if self.is_fixed and len(level.rows) <= _MOST_ROWS_BUNCHED:
+            self._switches = self._find_switches((form.integer & (form.lower == 0) & (form.upper == 1))[first])
         self._bases: list[tuple[Basis, Floats, float]] = []
         """Each with its dual vector and constant."""
         self._dense: Floats | None = None
@@ -64,6 +71,20 @@ class Recourse:
         self._order = np.random.default_rng(0).permutation(len(weights))
         self._starts = WarmStarts(level.lp, len(weights) * (len(level.rows) + len(level.own)))
         self._last: Evaluation | None = None
+        self._together: tuple[Variants, Ints] | None = None
+        """With each scenario's last basis."""
+
+    def _find_switches(self, is_binary: Truths) -> Switches | None:
+        is_steady = ~np.isin(np.arange(len(self._limits)), self._link_rows)
+        if not len(rows := switched_rows(self.level.matrix, self._technology, is_binary, is_steady)):
+            return None
+        variants = self.level.variants(self._parameters, self._spread(self._limits, self._limit_shifts))
+        return Switches(variants, self._technology, rows, is_steady & ~self._technology.any(axis=1))
+
+    def _spread(self, limits: Floats, shifts: Floats) -> Floats:
+        table = np.tile(limits, (len(shifts), 1))
+        table[:, self._varying] += shifts
+        return table
 
     def start(self, first_stage: Floats) -> Evaluation:
         """Only the newest evaluation can be refined, or give cuts."""
@@ -86,13 +107,17 @@ class Recourse:
 
     def refine(self, evaluation: Evaluation, share: float) -> None:
         """Solves this share of the scenarios, and bounds the others by known duals. It ends at an infeasible one."""
-        if not self.is_fixed or self._bunched > 20 * self._solves:
+        if not self.is_fixed or self._bunching_wins:
             share = 1
         sample = (
             np.sort(self._order[: math.ceil(share * len(self._order))]) if share < 1 else np.arange(len(self._order))
         )
         waiting = sample[~evaluation.is_solved[sample]]
+        is_tried = False
         while len(waiting) and not evaluation.feasibility_cut:
+            if not is_tried and (is_tried := self._solve_together(evaluation, waiting)):
+                waiting = waiting[~evaluation.is_solved[waiting]]
+                continue
             scenario, waiting = int(waiting[0]), waiting[1:]
             answer = self._solve(evaluation, scenario)
             if math.isfinite(answer.value) and self._bunch(evaluation, scenario, answer):
@@ -104,6 +129,39 @@ class Recourse:
             evaluation.duals[rest], evaluation.values[rest] = self._duals.best(
                 evaluation.limits, self._varying, evaluation.shifts[rest]
             )
+
+    @property
+    def _bunching_wins(self) -> bool:
+        return self._bunched > 100 * self._solves
+
+    def _solve_together(self, evaluation: Evaluation, waiting: Ints) -> bool:
+        """Whether that is worth trying. It leaves out those that have no optimum."""
+        level = self.level
+        if not self._together:
+            if self._solves < 8 or self._bunching_wins:
+                return False
+            mean = self._solver_seconds / (self._solves + self._bunched)
+            if not variants_pay(level.matrix, self._solver_seconds + _ROUNDS_AHEAD * mean * len(self._weights)):
+                return False
+            self._together = open_variants(level.matrix), np.full((len(self._weights), len(level.rows)), -1)
+            self._bases, self._dense = [], None
+        solver, bases = self._together
+        for chunk in np.array_split(waiting, 1 + len(waiting) * len(level.matrix.entries) // _CELLS_AT_ONCE):
+            variants = self.variants(evaluation, chunk)
+            answers = solver.solve(variants, len(chunk), 0, bases[chunk])
+            bases[chunk], is_optimal = answers.bases, answers.values < math.inf
+            solved, values, duals = chunk[is_optimal], answers.values[is_optimal], answers.duals[is_optimal]
+            self._enter(evaluation, solved, values, duals, variants.row_upper[is_optimal])
+            evaluation.solutions.append((solved, answers.solutions[is_optimal]))
+        return True
+
+    def _enter(self, evaluation: Evaluation, scenarios: Ints, values: Floats, duals: Floats, limits: Floats) -> None:
+        evaluation.duals[scenarios] = self._duals.add(duals, values - (duals * limits).sum(axis=1))
+        evaluation.values[scenarios], evaluation.is_solved[scenarios] = values, True
+
+    def variants(self, evaluation: Evaluation, scenarios: Ints) -> Matrix:
+        limits = self._spread(evaluation.limits, evaluation.shifts[scenarios])
+        return self.level.variants(self._parameters[scenarios], limits)
 
     def load(self, evaluation: Evaluation, scenario: int) -> Floats:
         """Turns the linear program to this scenario, and returns its limits."""
@@ -119,14 +177,14 @@ class Recourse:
         self._solver_seconds, self._solves = self._solver_seconds + time.perf_counter() - started, self._solves + 1
         solution = answer.primal
         if math.isfinite(answer.value):
-            evaluation.duals[scenario] = self._duals.add(answer.duals, answer.value - float(answer.duals @ limits))
+            self._enter(evaluation, np.array([scenario]), np.array([answer.value]), answer.duals[None, :], limits)
         else:
             broken = self.level.infeasibility()
             solution = broken.primal[: len(self.level.own)]
             if answer.value == math.inf:
                 evaluation.feasibility_cut = self._feasibility_cut(evaluation, scenario, broken)
-        evaluation.values[scenario], evaluation.solutions[scenario] = answer.value, solution
-        evaluation.is_solved[scenario] = True
+            evaluation.values[scenario], evaluation.is_solved[scenario] = answer.value, True
+        evaluation.solutions.append((np.array([scenario]), solution))
         return answer
 
     def _feasibility_cut(self, evaluation: Evaluation, scenario: int, broken: Answer) -> tuple[Floats, float]:
@@ -168,7 +226,10 @@ class Recourse:
             evaluation.values[solved] = (
                 constant + duals @ evaluation.limits + evaluation.shifts[solved] @ duals[self._varying]
             )
-            evaluation.duals[solved], evaluation.is_solved[solved] = self._duals.add(duals, constant), True
+            evaluation.duals[solved], evaluation.is_solved[solved] = (
+                self._duals.add(duals[None, :], np.array([constant])),
+                True,
+            )
             evaluation.bunches.append((basis, solved))
         self._bunched += len(solved)
         return len(solved)
@@ -179,18 +240,21 @@ class Recourse:
         slopes = np.zeros((count, self._technology.shape[1]))
         if not len(vectors):
             return slopes
-        pairs, kinds = np.unique(groups * len(vectors) + evaluation.duals, return_inverse=True)
-        summed = np.zeros((count, vectors.shape[1]))
-        np.add.at(summed, pairs // len(vectors), vectors[pairs % len(vectors)] * np.bincount(kinds, weights)[:, None])
-        slopes -= summed @ self._technology
+        present, starts = np.unique(groups, return_index=True)
+        duals = vectors[evaluation.duals]
+        slopes[present] -= np.add.reduceat(duals * weights[:, None], starts) @ self._technology
+        if self._switches and np.isin(evaluation.first_stage, (0, 1)).any():
+            limits = self._spread(evaluation.limits, evaluation.shifts)
+            extra = self._switches.extra_slopes(evaluation.first_stage, limits, duals)
+            slopes[present] += np.add.reduceat(extra * weights[:, None], starts)
         for row, column, shifts in zip(self._link_rows, self._link_columns, self._link_shifts.T, strict=True):
-            slopes[:, column] -= np.bincount(groups, weights * vectors[evaluation.duals, row] * shifts, count)
+            slopes[:, column] -= np.bincount(groups, weights * duals[:, row] * shifts, count)
         return slopes
 
     def solutions(self, evaluation: Evaluation) -> Floats:
         found = np.zeros((len(self._weights), len(self.level.own)))
         for basis, scenarios in evaluation.bunches:
             found[scenarios] = basis.solutions(evaluation.limits, evaluation.shifts[scenarios])
-        for scenario, solution in evaluation.solutions.items():
-            found[scenario] = solution
+        for scenarios, solutions in evaluation.solutions:
+            found[scenarios] = solutions
         return found

@@ -1,16 +1,16 @@
 """The main loops: cuts until the relaxation is solved, and then, with integers, candidate after candidate."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from smzn.errors import UnsupportedError
 from smzn.methods import de
 from smzn.methods.ledger import target_below
+from smzn.methods.lshaped.exact import joint_tally
 from smzn.methods.lshaped.listed import ListedMaster, can_be_listed
 from smzn.methods.lshaped.master import Master
-from smzn.methods.lshaped.shares import Shares, joint_estimate, joint_tally
+from smzn.methods.lshaped.share import Share, joint_estimate
 from smzn.methods.lshaped.stepper import Stepper
 from smzn.methods.offering import Offering, Stalled
 from smzn.methods.run import Run
@@ -20,7 +20,7 @@ from smzn.program.merging import as_linear, is_linear
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.solvers.registry import LINEAR_SOLVERS
-from smzn.workers.pool import Task
+from smzn.workers.crew import Crew
 
 _GROUPS = 30
 _SHARES = (0.02, 0.15, 1.0)
@@ -28,6 +28,9 @@ _SHARES = (0.02, 0.15, 1.0)
 _SERIOUS = 0.5
 """A first stage has lost once its bound is this far from what the cuts promised towards the best value."""
 _WARM_UP_GAP = 1e-3
+_MOST_SURVIVORS = 4
+_PATIENCE = 30
+"""Seconds."""
 
 
 def check_applies(program: Program) -> None:
@@ -68,12 +71,15 @@ class _Search:
         if run.options.solver not in LINEAR_SOLVERS and not self._has_integer_recourse:
             cause = f"`lshaped` needs duals, which `{run.options.solver}` does not give."
             raise UnsupportedError(cause, "Use `--solver highs`.")
-        self._parts = min(run.pool.size, program.count)
+        self._crew = Crew(run.pool, program.count)
         groups = min(run.options.cuts or _GROUPS, program.count)
-        run.pool.set_up(Shares, program, form, self._parts, groups, run.options.solver)
+        self._crew.set_up(Share, program, form, groups, run.options.solver)
         self._master = Master(program, form, groups)
         self._centre: Floats | None = None
         self._new_cuts = 0
+        self._survivors: list[tuple[float, Floats]] = []
+        """Candidates that the linear cuts have left, each after its bound."""
+        self._lowest_closed = math.inf
 
     def solve(self) -> None:
         if not (self._has_integer_recourse or self._master.first_stage.integer.any()):
@@ -110,34 +116,63 @@ class _Search:
 
     def _solve_integers(self, chooser: Master | ListedMaster) -> None:
         """Linear cuts come first. Only a candidate that they do not raise has its integer recourse solved."""
-        master, offering, lowest_closed = self._master, self._offering, math.inf
-        links = _links(self._linear.form)
+        master, offering, best_relaxed = self._master, self._offering, math.inf
         while not self._run.ledger.is_settled:
             bound, candidate = chooser.integral(self._run.clock.solver_seconds)
-            offering.prove(min(bound, lowest_closed))
-            if bound >= offering.target:
+            self._advance_survivors(bound)
+            if bound >= offering.target or (candidate is None and self._run.clock.is_nearly_up):
                 return
-            self._run.clock.check()
             if candidate is None:
                 raise Stalled("the master problem has no answer")
-            value, is_solved = self._estimate(candidate, master.model(candidate), offering.value)
+            value, is_solved = self._estimate(candidate, master.model(candidate), min(offering.value, best_relaxed))
             if is_solved and not self._has_integer_recourse and value < offering.value:
                 self._centre = candidate
                 self._found(value, candidate)
-            elif is_solved and self._has_integer_recourse and (not self._new_cuts or offering.value == math.inf):
-                lowest_closed = min(lowest_closed, self._evaluate_exactly(candidate, value))
-                if bound == -math.inf and isinstance(chooser, Master) and offering.value > -math.inf:
+            elif is_solved and self._has_integer_recourse and (not self._new_cuts or self._wants_a_policy):
+                if bound == -math.inf and isinstance(chooser, Master):
                     raise Stalled("the master problem is unbounded")
-                chooser.exclude(candidate, links)
+                self._survivors.append((value, candidate))
+                chooser.exclude(candidate, _links(self._linear.form))
+                best_relaxed = math.inf
             elif not self._new_cuts:
                 raise Stalled("the cuts make no more progress")
+            elif is_solved and offering.value == math.inf:
+                best_relaxed = min(best_relaxed, value)
+
+    @property
+    def _wants_a_policy(self) -> bool:
+        """Poor candidates tend to have the hardest recourse, so a first policy is not sought at once."""
+        return self._offering.value == math.inf and self._run.clock.is_past(_PATIENCE)
+
+    def _advance_survivors(self, rest: float) -> None:
+        """Solves the recourse of whichever has the lowest bound. `rest` bounds all the other candidates."""
+        survivors, offering = self._survivors, self._offering
+        while True:
+            survivors.sort(key=lambda survivor: survivor[0])
+            offering.prove(min([rest, self._lowest_closed, *(bound for bound, _ in survivors)]))
+            if not survivors:
+                return
+            bound, candidate = survivors[0]
+            if rest < bound < offering.target and len(survivors) <= _MOST_SURVIVORS and not self._wants_a_policy:
+                return
+            is_done = bound >= offering.target
+            if not is_done:
+                deficit, cost = (offering.value - bound) / len(self._crew.shares), self._master.cost(candidate)
+                tally = joint_tally(self._crew.ask(Share.solve_exactly, candidate, deficit))
+                survivors[0], is_done = (max(bound, cost + tally.bound), candidate), tally.is_done
+                if is_done:
+                    self._found(cost + tally.value, candidate)
+                    offering.flush()
+            if is_done:
+                self._lowest_closed = min(self._lowest_closed, survivors.pop(0)[0])
+                self._crew.ask(Share.forget, candidate)
 
     def _estimate(self, first_stage: Floats, promised: float, best: float) -> tuple[float, bool]:
         """Adds cuts. Returns a bound on the relaxed value, and whether it is the value: a loser is not solved fully."""
         cuts, enough = self._master.cuts, promised + _SERIOUS * (best - promised) if promised > -math.inf else best
         for share in _SHARES:
             values, all_slopes, is_solved, broken = joint_estimate(
-                self._ask(Shares.estimate, first_stage, share, self._centre)
+                self._crew.ask(Share.estimate, first_stage, share, self._centre)
             )
             if broken:
                 for slopes, limit in broken:
@@ -150,32 +185,12 @@ class _Search:
         self._new_cuts = cuts.add_optimality(first_stage, values, all_slopes)
         return value, is_solved
 
-    def _evaluate_exactly(self, candidate: Floats, bound: float) -> float:
-        """Stops once the candidate has lost. Returns its bound."""
-        cost, offering = self._master.cost(candidate), self._offering
-        while bound < offering.target:
-            tally = joint_tally(self._ask(Shares.solve_exactly, candidate, (offering.value - bound) / self._parts))
-            bound = cost + tally.bound
-            if tally.is_done:
-                self._found(cost + tally.value, candidate)
-                offering.flush()
-                break
-        return bound
-
     def _found(self, value: float, first_stage: Floats) -> None:
         def policy() -> Policy:
             program, form = self._linear.program, self._linear.form
             rows = np.zeros((program.count, len(form.levels)))
             rows[:, form.levels == 0] = first_stage
-            for part in self._ask(Shares.solutions, first_stage):
-                for scenarios, solutions in part:
-                    rows[scenarios[:, None], np.flatnonzero(form.levels == 1)] = solutions
+            rows[:, form.levels == 1] = self._crew.merged(self._crew.ask(Share.solutions, first_stage))
             return self._linear.restore(rows)
 
         self._offering.found(value, policy)
-
-    def _ask(self, question: Task, *arguments: object) -> list[Any]:
-        pool = self._run.pool
-        for part in range(self._parts):
-            pool.call(part, question, part, *arguments)
-        return [reply.value for reply in sorted((pool.receive() for _ in range(self._parts)), key=lambda r: r.worker)]

@@ -1,19 +1,18 @@
 """What the coordinator asks of a worker. Every call names its first stage, so a new worker can answer any of them."""
 
 import math
-import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from smzn.methods.lshaped.exact import Exact, Tally
 from smzn.methods.lshaped.recourse import Evaluation, Recourse
-from smzn.scenarios.scenario_set import Floats, Ints, Truths
-from smzn.solvers.registry import LINEAR_SOLVERS, open_linear, open_session
-from smzn.solvers.session import Outcome, Request
-
-_TURN_SECONDS = 0.2
-_WHOLE = 1e-9
+from smzn.program.linear_form import LinearForm
+from smzn.program.program import Program
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.solvers.many import Many
 
 
 class Estimate(NamedTuple):
@@ -25,39 +24,20 @@ class Estimate(NamedTuple):
     feasibility_cuts: list[tuple[Floats, float]]
 
 
-class Tally(NamedTuple):
-    """Of the integer recourse, weighted."""
-
-    bound: float
-    value: float
-    """Infinite until every scenario is solved."""
-    is_done: bool
-
-
-@dataclass
-class _Exact:
-    first_stage: Floats
-    bounds: Floats
-    values: Floats
-    solutions: Floats
-    is_done: Truths
+def joint_estimate(estimates: Sequence[Estimate]) -> Estimate:
+    values, slopes, are_exact, cuts = zip(*estimates, strict=True)
+    return Estimate(np.sum(values, axis=0), np.sum(slopes, axis=0), all(are_exact), [c for own in cuts for c in own])
 
 
 class Share:
-    """Scenarios that are solved together."""
-
-    def __init__(self, recourse: Recourse, weights: Floats, groups: Ints, count: int, solver: str) -> None:
-        """`groups` says, for each scenario, to which of `count` cuts it adds."""
-        self._recourse, self._weights, self._groups, self._count, self._solver = (
-            recourse,
-            weights,
-            groups,
-            count,
-            solver,
-        )
+    def __init__(self, scenarios: Ints, program: Program, form: LinearForm, groups: int, solver: str) -> None:
+        self._weights = program.scenarios.probabilities(scenarios)
+        self._recourse = Recourse(form, program.numbers[0].rows(scenarios), self._weights)
+        self._groups, self._count = scenarios * groups // program.count, groups
+        self._many = Many(self._recourse.level.matrix, solver, len(scenarios))
         self._newest: Evaluation | None = None
         self._incumbent: Evaluation | None = None
-        self._exact: _Exact | None = None
+        self._exact: dict[bytes, Exact] = {}
 
     def _at(self, first_stage: Floats, share: float) -> Evaluation:
         if self._newest is None or not np.array_equal(self._newest.first_stage, first_stage):
@@ -82,48 +62,17 @@ class Share:
         if self._recourse.level.matrix.integer.any():
             while not self.solve_exactly(first_stage, math.inf).is_done:
                 pass
-            assert self._exact
-            return self._exact.solutions
+            return self._exact[first_stage.tobytes()].solutions
         kept = self._incumbent
         is_kept = kept and kept.is_solved.all() and np.array_equal(kept.first_stage, first_stage)
         return self._recourse.solutions(kept if kept and is_kept else self._at(first_stage, 1))
 
     def solve_exactly(self, first_stage: Floats, deficit: float) -> Tally:
-        """The integer recourse, for a slice of time or until the bound has gained `deficit`."""
-        evaluation, ends = self._at(first_stage, 1), time.monotonic() + _TURN_SECONDS
-        if self._exact is None or not np.array_equal(self._exact.first_stage, first_stage):
-            solutions, integer = self._recourse.solutions(evaluation), self._recourse.level.matrix.integer
-            is_whole = np.abs(solutions - np.rint(solutions))[:, integer].max(axis=1) <= _WHOLE
-            solutions[:, integer] = np.rint(solutions[:, integer]) + 0.0
-            self._exact = _Exact(
-                first_stage,
-                evaluation.values.copy(),
-                np.where(is_whole, evaluation.values, math.inf),
-                solutions,
-                is_whole,
-            )
-        exact = self._exact
-        for scenario in np.flatnonzero(~exact.is_done).tolist():
-            floor, weight = exact.bounds[scenario], self._weights[scenario]
-            outcome = self._solve_one(evaluation, scenario)
-            exact.bounds[scenario], exact.values[scenario], exact.is_done[scenario] = (
-                max(floor, outcome.bound),
-                outcome.value,
-                True,
-            )
-            if outcome.bound == math.inf:
-                return Tally(math.inf, math.inf, True)
-            if outcome.solution is not None:
-                exact.solutions[scenario] = outcome.solution
-            deficit -= weight * (exact.bounds[scenario] - floor) if weight and math.isfinite(floor) else 0
-            if deficit <= 0 or time.monotonic() > ends:
-                break
-        value = self._weighted(exact.values).sum() if (exact.values < math.inf).all() else math.inf
-        return Tally(float(self._weighted(exact.bounds).sum()), float(value), bool(exact.is_done.all()))
+        if (key := first_stage.tobytes()) not in self._exact:
+            recourse, evaluation = self._recourse, self._at(first_stage, 1)
+            relaxed = evaluation.values, recourse.solutions(evaluation), recourse.level.matrix.integer
+            self._exact[key] = Exact(partial(recourse.variants, evaluation), self._weights, *relaxed)
+        return self._exact[key].advance(self._many, deficit)
 
-    def _solve_one(self, evaluation: Evaluation, scenario: int) -> Outcome:
-        level = self._recourse.level
-        self._recourse.load(evaluation, scenario)
-        if self._solver in LINEAR_SOLVERS:
-            return open_linear(level.matrix).solve(Request())
-        return open_session(self._solver, level.matrix.as_problem()).solve(Request())
+    def forget(self, first_stage: Floats) -> None:
+        self._exact.pop(first_stage.tobytes(), None)

@@ -10,7 +10,7 @@ from smzn.program.first_stage import FirstStage
 from smzn.program.problem import Domain, Problem
 from smzn.program.program import Program, Structure
 from smzn.scenarios.scenario_set import Floats, Ints
-from smzn.solvers.lanes import cache
+from smzn.solvers import machine_code
 from smzn.solvers.lanes.engine import Engine
 
 
@@ -88,4 +88,4 @@ def compile_kernels() -> None:
     engine = Engine(Structure(problem, ()), [], np.zeros((1, 0)), np.ones(1))
     engine.relax(0.0, is_thorough=False)
     engine.search(math.inf, budget=1)
-    cache.mark_compiled()
+    machine_code.mark_compiled("lanes")

@@ -7,7 +7,7 @@ by an affine function, and the relaxation is convex, so that the mean scenario b
 import numpy as np
 
 from smzn.scenarios.scenario_set import Floats
-from smzn.solvers.lanes.jit import kernel, routine
+from smzn.solvers.jit import kernel, routine
 from smzn.solvers.lanes.layout import WIDTH, Relaxation, Scenarios
 from smzn.solvers.lanes.simplex import optimise, start
 from smzn.solvers.lanes.vectors import ceil, larger, load, save, splat, total, where

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smzn.solvers.lanes.jit import inlined, routine
+from smzn.solvers.jit import inlined, routine
 from smzn.solvers.lanes.layout import NONE, Network, Record, Store
 from smzn.solvers.lanes.vectors import Mask, Vector, ceil, load, save, smaller, splat, where
 

@@ -7,7 +7,7 @@ The others branch together, on the clause that they violate most.
 import numpy as np
 
 from smzn.scenarios.scenario_set import Floats
-from smzn.solvers.lanes.jit import inlined, kernel, routine, word
+from smzn.solvers.jit import inlined, kernel, routine, word
 from smzn.solvers.lanes.layout import LATE, NONE, Network, Record, Scenarios, Stack, Store
 from smzn.solvers.lanes.propagation import least_excess, propagate, raise_low, undo, wake
 from smzn.solvers.lanes.vectors import Mask, Vector, ceil, floor, larger, load, save, smaller, splat, total, where

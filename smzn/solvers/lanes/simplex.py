@@ -7,7 +7,7 @@ Variable j is column j, or past the columns, the activity of a row.
 import numpy as np
 
 from smzn.scenarios.scenario_set import Floats
-from smzn.solvers.lanes.jit import reordered, routine, word
+from smzn.solvers.jit import reordered, routine, word
 from smzn.solvers.lanes.layout import NONE, Tableau
 
 _FAR = 1e8

@@ -7,7 +7,7 @@ relaxation for every way of completing the first stage, and exact once all is fi
 import numpy as np
 
 from smzn.scenarios.scenario_set import Floats, Ints
-from smzn.solvers.lanes.jit import flag, inlined, kernel, routine, word
+from smzn.solvers.jit import flag, inlined, kernel, routine, word
 from smzn.solvers.lanes.layout import EARLY, LATE, NONE, UNIFORM, Network, Record, Store
 from smzn.solvers.lanes.propagation import propagate, raise_low, undo, wake
 from smzn.solvers.lanes.vectors import splat

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from smzn.solvers.lanes import cache
+from smzn.solvers import machine_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -14,7 +14,8 @@ _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Called from Python, and kept on disk."""
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache.folder())
+    package = function.__module__.split(".")[-2]
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(machine_code.folder(package))
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_COMMON)(function))
     except RuntimeError:  # nowhere to write

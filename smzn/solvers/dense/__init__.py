@@ -1,0 +1,1 @@
+"""Many small linear problems of one shape, with or without integers, in one call of compiled code."""
