@@ -7,6 +7,9 @@ from smzn.errors import InputError
 
 BLOCKS = ("spread", "adjacent", "random")
 STABILISERS = ("level", "trust", "none")
+ASCENTS = ("bundle", "subgradient")
+PENALTIES = ("sep", "cost", "fixed")
+DISJUNCTIONS = ("bb", "cpt")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,13 +26,21 @@ class Options:
     cluster: str | None = None
     """The address of a Dask scheduler, or `local` to start one."""
     bundle: int | None = None
-    """Scenarios in each subproblem of `ec` and `dive`, or block of `groups`; by default the method decides."""
+    """Scenarios in each subproblem of `ec`, `dive`, `dd` and `ph`, or block of `groups`."""
     blocks: str = "spread"
     """How `groups` chooses its blocks: spread, adjacent or random."""
     cuts: int | None = None
     """For `lshaped`: so many groups of scenarios get a cut each. By default the method decides."""
     stabiliser: str = "level"
     """For `lshaped`: level, trust or none."""
+    ascent: str = "bundle"
+    """How `dd` improves its prices: bundle or subgradient."""
+    penalty: str = "sep"
+    """For `ph`: sep, cost or fixed."""
+    rho: float = 1.0
+    """For `ph`: the fixed penalty, or a factor on the others."""
+    disjunctions: str = "bb"
+    """Where `abc` takes them from: bb for branch and bound, or cpt for the cutting-plane tree."""
     parametric: bool = True
     """Compile once for all scenarios, where the model allows it."""
     lifting: bool = True
@@ -38,12 +49,19 @@ class Options:
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf:
             raise InputError(f"the gap is {self.gap}.", "Give a number from 0 upwards, such as 0.01 for 1 %.")
-        for name, word, choices in (("blocks", self.blocks, BLOCKS), ("the stabiliser", self.stabiliser, STABILISERS)):
+        for name, word, choices in (
+            ("blocks", self.blocks, BLOCKS),
+            ("the stabiliser", self.stabiliser, STABILISERS),
+            ("the ascent", self.ascent, ASCENTS),
+            ("the penalty", self.penalty, PENALTIES),
+            ("the disjunctions", self.disjunctions, DISJUNCTIONS),
+        ):
             if word not in choices:
                 raise InputError(f"{name} cannot be `{word}`.", f"Choose from: {', '.join(choices)}.")
         for name, value in (
             ("time limit", self.time_limit),
             ("number of workers", self.workers),
+            ("penalty factor", self.rho),
             ("bundle size", self.bundle),
             ("number of cuts", self.cuts),
         ):

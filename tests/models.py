@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from smzn import Options
+
 ROOT = Path(__file__).parents[1]
 SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "8"))
 """For each property test."""
@@ -18,3 +20,7 @@ solve maximize 5 * sold - 2 * baked;
 
 def example(name):
     return sorted(str(path) for path in (ROOT / "data" / name).iterdir())
+
+
+def program_of(model):
+    return model._compile_alone(Options(), keep_search=False).program

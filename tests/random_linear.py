@@ -11,7 +11,7 @@ import highspy
 class RandomLinear:
     """Each stage has three columns and two rows. Numbers are keyed by column and row, as in a stoch file."""
 
-    def __init__(self, seed, stages=2, integer_stages=(), width=3):
+    def __init__(self, seed, stages=2, integer_stages=(), width=3, has_random_links=True):
         self.rng = rng = random.Random(seed)
         self.sign, self.stages, self.integer_stages = 1 if seed % 2 else -1, stages, integer_stages
         self.columns = {f"x{t}{n}": t for t in range(stages) for n in range(3)}
@@ -30,6 +30,7 @@ class RandomLinear:
             ("RHS", row): rng.randint(2, 9) if s == "L" else rng.randint(0, 4) for row, s in self.senses.items()
         }
         kinds = rng.choice([["rhs"], ["rhs", "link"], ["rhs", "link", "own", "cost"]])
+        kinds = [kind for kind in kinds if has_random_links or kind != "link"]
         self.blocks = [(t, self._block(t, keys)) for t in range(1, stages) for keys in self._random_keys(t, kinds)]
 
     def _random_keys(self, t, kinds):

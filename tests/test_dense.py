@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +13,7 @@ from smzn.program.merging import as_linear
 from smzn.smps.reading import read_smps
 from smzn.solvers.registry import open_linear, open_lp, open_variants
 from smzn.solvers.session import Request
-from tests.models import SEEDS
+from tests.models import SEEDS, program_of
 from tests.random_linear import RandomLinear
 
 COUNT = 12
@@ -81,8 +80,7 @@ def test_cuts_for_switched_capacity_are_valid_and_stronger(seed, model):
         solve minimize 50 * sum(over) - sum(i in 1..4, j in 1..3)(gain[i, j] * served[i, j]);""",
         "present = [1, one_of([0, 1]), one_of([0, 1]), one_of([0, 1])];",
     )
-    loaded.compile("p.smps")
-    linear = as_linear(read_smps([Path("p.smps")], print).program)
+    linear = as_linear(program_of(loaded))
     corners = np.array(list(itertools.product([0.0, 1.0], repeat=3)))
 
     def cuts(share):

@@ -20,6 +20,15 @@ WAYS = [
     ({"integer_stages": [0, 1]}, {"method": "lshaped", "solver": "lanes"}),
     ({}, {"method": "nested"}),
     ({"stages": 4}, {"method": "nested"}),
+    ({"integer_stages": [1]}, {"method": "tenders"}),
+    ({"integer_stages": [0, 1]}, {"method": "tenders"}),
+    ({"integer_stages": [0, 1]}, {"method": "abc"}),
+    ({"integer_stages": [0, 1], "width": 5}, {"method": "abc", "disjunctions": "cpt"}),
+    ({"integer_stages": [0]}, {"method": "abc"}),
+    ({"integer_stages": [0, 1]}, {"method": "dd", "bundle": 2}),
+    ({"integer_stages": [0, 1]}, {"method": "dd", "ascent": "subgradient", "solver": "cp-sat"}),
+    ({"integer_stages": [1]}, {"method": "dd"}),
+    ({}, {"method": "dd"}),
 ]
 
 
@@ -42,13 +51,15 @@ def _assert_solves(case, options):
         return
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-6, abs=2e-6))
     assert all(step.bound is None or case.sign * (step.bound - optimum) <= 1e-6 for step in steps)
-    assert not any("takes over" in message for message in messages)
+    assert not [message for message in messages if "takes over" in message]
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 @pytest.mark.parametrize("way", range(len(WAYS)), ids=["-".join(map(str, (a | b).values())) for a, b in WAYS])
 def test_against_the_deterministic_equivalent(way, seed):
-    _assert_solves(_case(way * 1000 + seed, **WAYS[way][0]), Options(**WAYS[way][1]))
+    shape, options = WAYS[way]
+    shape = shape | {"has_random_links": options["method"] != "tenders"}
+    _assert_solves(_case(way * 1000 + seed, **shape), Options(**options, time_limit=60))
 
 
 @pytest.mark.parametrize("seed", range(2, SEEDS // 2 + 2))

@@ -69,7 +69,10 @@ def _model_options(command: Command) -> Command:
 
 
 _method_option = click.option(
-    "--method", default="auto", metavar="NAME", help="auto, de, ec, dive, branch, recursive, groups, lshaped or nested."
+    "--method",
+    default="auto",
+    metavar="NAME",
+    help="auto, de, ec, dive, branch, recursive, groups, lshaped, nested, abc, dd, ph or tenders.",
 )
 
 
@@ -107,6 +110,10 @@ def cli() -> None:
 @click.option("--blocks", default="spread", metavar="WAY", help="For groups: spread, adjacent or random.")
 @click.option("--cuts", callback=_cut_count, metavar="N|single|multi", help="For lshaped: cuts in each round.")
 @click.option("--stabiliser", default="level", metavar="WAY", help="For lshaped: level, trust or none.")
+@click.option("--ascent", default="bundle", metavar="WAY", help="For dd: bundle or subgradient.")
+@click.option("--penalty", default="sep", metavar="WAY", help="For ph: sep, cost or fixed.")
+@click.option("--rho", default=1.0, help="For ph: the fixed penalty, or a factor on the others.")
+@click.option("--disjunctions", default="bb", metavar="WAY", help="For abc: bb or cpt.")
 @click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler; `local` starts one.")
 def solve(in_json: bool, show: int | None, policy: str | None, **arguments: Any) -> None:
     """Find a policy and prove how good it is."""

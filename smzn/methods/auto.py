@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import branch, de, lshaped, nested, recursive
+from smzn.methods import branch, de, lshaped, nested, recursive, tenders
 from smzn.methods.recursive import tables
 from smzn.methods.registry import Method
 from smzn.methods.run import Run
@@ -26,6 +26,9 @@ _SMALL_RECOURSE = 60
 """Variables."""
 _MODERATE = 300_000
 _FEW_SCENARIOS = 6
+_FEW_FOR_PRICES = 20
+_PATIENCE = 20.0
+"""Seconds."""
 _FEW_CANDIDATES = 12
 """As a power of two."""
 
@@ -38,6 +41,8 @@ class Step:
     """After this long, the next step takes over."""
     variant: Callable[[Run], None] | None = None
     """In place of the method's own `solve`; it may give up."""
+    patience: float = math.inf
+    """After this long, the next step takes over if the gap stops closing."""
     stand_in: str | None = None
     """The method to run for as long as the lanes are being compiled."""
 
@@ -47,12 +52,16 @@ def plan(program: Program, options: Options) -> list[Step]:
         return [Step(options.method, "as asked")]
     if program.count == 1:
         return [Step("de", "there is one scenario")]
-    if steps := _for_linear_recourse(program, options):
-        return steps
+    steps = _for_linear_recourse(program, options) or _for_any(program, options)
+    steps = [step for step in steps if step.method != "de" or _applies(de, program)] or steps
+    return [*steps[:-1], replace(steps[-1], seconds=math.inf, patience=math.inf)]
+
+
+def _for_any(program: Program, options: Options) -> list[Step]:
     if not program.is_two_stage:
         return _for_tree(program)
     if not _applies(branch, program):
-        return [Step("de", "the first stage is continuous or unbounded")]
+        return _for_mixed_first_stage(program, options)
     return _for_discrete_first_stage(program, options)
 
 
@@ -79,7 +88,27 @@ def _for_linear_recourse(program: Program, options: Options) -> list[Step]:
         return [Step("lshaped", "the recourse is a linear program")]
     if len(recourse) <= _SMALL_RECOURSE or program.count <= 2:
         return []
-    return [Step("lshaped", "the first stage is discrete, and the recourse is a large integer linear program")]
+    reason = "the first stage is discrete, and the recourse is a large integer linear program"
+    return [Step("lshaped", reason, patience=6 * _PATIENCE), *_after_a_stall()]
+
+
+def _after_a_stall() -> list[Step]:
+    return [Step("dd", "progress has stalled", patience=3 * _PATIENCE), Step("de", "progress has stalled again")]
+
+
+def _for_mixed_first_stage(program: Program, options: Options) -> list[Step]:
+    size, steps = de.size(program), []
+    if options.solver in LINEAR_SOLVERS and size > _SMALL and _applies(tenders, program):
+        reason = "the recourse falls into small integer parts"
+        return [Step("tenders", reason, patience=3 * _PATIENCE), *_after_a_stall()]
+    if program.count <= _FEW_FOR_PRICES and size <= _MODERATE:
+        return [Step("de", "the first stage is continuous or unbounded, and there are few scenarios")]
+    if size <= _MODERATE:
+        steps.append(
+            Step("de", "the deterministic equivalent may be easy", seconds=6 * _PATIENCE, patience=_PATIENCE / 2)
+        )
+    reason = "the deterministic equivalent is hard" if steps else "the first stage is continuous or unbounded"
+    return [*steps, Step("dd", reason, patience=3 * _PATIENCE), Step("de", "progress has stalled")]
 
 
 def _for_tree(program: Program) -> list[Step]:

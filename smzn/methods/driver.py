@@ -8,6 +8,7 @@ from smzn.methods import auto
 from smzn.methods.diagnosis import infeasible_scenario
 from smzn.methods.registry import METHODS
 from smzn.methods.run import Run, Unprovable
+from smzn.methods.stalling import StallWatch
 from smzn.solvers.registry import is_batch_ready, prepare_batch
 from smzn.workers.local import LocalPool
 from smzn.workers.pool import Desk
@@ -38,7 +39,8 @@ class Driver:
                 if step.stand_in and not run.ledger.is_settled and not run.options.cluster and not is_batch_ready():
                     self._bridge(step.stand_in)
                 if not run.ledger.is_settled:
-                    with run.clock.limited(step.seconds, run.pool.interrupt):
+                    watch = StallWatch(run.ledger, step.patience)
+                    with run.clock.limited(step.seconds, run.pool.interrupt, until=watch.has_stalled):
                         self._take(step)
             if run.ledger.bound == math.inf:
                 scenario = infeasible_scenario(run)

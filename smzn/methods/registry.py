@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from smzn.errors import InputError
-from smzn.methods import branch, de, dive, ec, groups, lshaped, nested, recursive
+from smzn.methods import abc, branch, dd, de, dive, ec, groups, lshaped, nested, ph, recursive, tenders
 from smzn.methods.run import Run
 from smzn.program.program import Program
 
@@ -25,6 +25,10 @@ METHODS: dict[str, Method] = {
     "groups": groups,
     "lshaped": lshaped,
     "nested": nested,
+    "abc": abc,
+    "dd": dd,
+    "ph": ph,
+    "tenders": tenders,
 }
 
 

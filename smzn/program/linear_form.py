@@ -110,6 +110,16 @@ class LinearForm:
         variables = read[read < self.layers.size]
         return variables[self.levels[variables] < level]
 
+    def links(self) -> Ints:
+        """The first-stage variables in later rows."""
+        read = np.unique(self.columns[self.row_levels[self.rows] > 0])
+        return np.asarray(read[self.levels[read] == 0], np.int64)
+
+    @property
+    def has_discrete_links(self) -> bool:
+        links = self.links()
+        return bool(self.integer[links].all() and np.isfinite(self.upper[links] - self.lower[links]).all())
+
     def parameters_after(self, level: int) -> Ints:
         read = self._read_from(level + 1)
         return read[read >= self.layers.size] - self.layers.size

@@ -1,7 +1,9 @@
 """One linear problem as arrays, which is how linear solvers want it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +68,13 @@ class Matrix:
         ]
         costs = ((tidy(cost), Var(column)) for column, cost in enumerate(self.costs.tolist()) if cost)
         return Problem(domains, constraints, ((1, self.offset), *costs))
+
+    @staticmethod
+    def stacked(matrices: Sequence["Matrix"]) -> "Matrix":
+        """Problems of one shape. Numbers that differ get a row for each."""
+        tables = {n: np.array([vars(m)[n] for m in matrices]) for n in ("costs", "entries", "row_lower", "row_upper")}
+        differing: dict[str, Any] = {name: table for name, table in tables.items() if (table != table[0]).any()}
+        return replace(matrices[0], **differing)
 
     def variants(self, chosen: int | Ints) -> "Matrix":
         """Where numbers have a row for each of many problems: those of some, or of one. The offset is left out."""

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from smzn.program.checker import Policy
 from smzn.program.constraints import Kind, Operand, Var, collect, linear, numbers, resolve, tidy
+from smzn.program.inlining import inlined
 from smzn.program.layers import Layers, layers_of, layers_of_program
 from smzn.program.linear_form import LinearForm
 from smzn.program.problem import Domain, Problem
@@ -24,16 +26,26 @@ class LinearProgram:
     """The original program's policy, from rows that lack only the totals."""
 
 
+_KNOWN = WeakKeyDictionary[Program, LinearProgram]()
+
+
 def is_linear(program: Program) -> bool:
     return all(c.as_row().is_row for structure in program.structures for c in structure.problem.constraints)
 
 
 def as_linear(program: Program) -> LinearProgram:
     """The program must be linear."""
+    if program not in _KNOWN:
+        _KNOWN[program] = _as_linear(program)
+    return _KNOWN[program]
+
+
+def _as_linear(program: Program) -> LinearProgram:
     problems = [replace(s.problem, constraints=[c.as_row() for c in s.problem.constraints]) for s in program.structures]
     structures = [replace(s, problem=problem) for s, problem in zip(program.structures, problems, strict=True)]
     program = replace(program, structures=structures)
     if layers := layers_of_program(program):
+        layers = inlined(layers, program.structures[0])
         return LinearProgram(program, LinearForm(layers), partial(_with_totals, program, [layers]))
     merger = _Merger(program)
     layers = layers_of_program(merged := merger.merged())

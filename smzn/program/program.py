@@ -119,7 +119,7 @@ class _ChosenNumbers:
         return self.whole.reads
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Program:
     """Minimise the expected objective. A maximised model's objective is negated, and `sign` is -1."""
 

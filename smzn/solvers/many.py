@@ -11,7 +11,8 @@ from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.registry import LINEAR_SOLVERS, open_linear, open_session, open_variants, variants_pay
 from smzn.solvers.session import Request, Variants
 
-_FEW_NODES, _NODES = 200, 10_000
+_BUDGETS = 200, 10_000
+"""Nodes of a short and of a long search. The long one is given up where it mostly fails."""
 _ROUNDS_AHEAD = 3
 
 
@@ -29,8 +30,9 @@ class Many:
         self._matrix, self._solver, self._per_round = matrix, solver, per_round
         self._variants: Variants | None = None
         self._seconds, self._solves = 0.0, 0
+        self._long_wins = self._long_losses = 0
 
-    def solve(self, variants: Matrix, count: int, is_short: bool = False) -> Optima:
+    def solve(self, variants: Matrix, count: int, is_short: bool = False, gap: float = 0) -> Optima:
         """Any of the matrix's numbers may have a row for each problem. The offset is left out.
 
         A short search may leave a problem open, with a bound below its value.
@@ -38,13 +40,24 @@ class Many:
         found = Optima(np.full(count, -math.inf), np.full(count, math.inf), np.zeros((count, len(variants.integer))))
         waiting = np.arange(count)
         while len(waiting) and not self._turns_to_variants():
-            self._solve_one(variants, int(waiting[0]), found)
+            self._solve_one(variants, int(waiting[0]), gap, found)
             waiting = waiting[1:]
-        if self._variants and len(waiting):
-            answers = self._variants.solve(variants.variants(waiting), len(waiting), _FEW_NODES if is_short else _NODES)
-            found.bounds[waiting], found.values[waiting], found.solutions[waiting] = answers[:3]
-            for index in () if is_short else waiting[~answers.is_settled].tolist():
-                self._solve_one(variants, index, found)
+        for nodes in _BUDGETS[: 1 if is_short else 2 if self._long_wins >= self._long_losses - 2 else 1]:
+            if self._variants and len(waiting):
+                bounds, values, solutions, *_ = self._variants.solve(variants.variants(waiting), len(waiting), nodes)
+                is_better = values <= found.values[waiting]
+                found.values[waiting[is_better]], found.solutions[waiting[is_better]] = (
+                    values[is_better],
+                    solutions[is_better],
+                )
+                found.bounds[waiting] = bounds = np.maximum(bounds, found.bounds[waiting])
+                allowed = gap * np.maximum(1, np.abs(np.nan_to_num(bounds, posinf=0, neginf=0)))
+                is_open, is_long = bounds + allowed < found.values[waiting], nodes > _BUDGETS[0]
+                self._long_wins += int(is_long * (~is_open).sum())
+                self._long_losses += int(is_long * is_open.sum())
+                waiting = waiting[is_open]
+        for index in () if is_short else waiting.tolist():
+            self._solve_one(variants, index, gap, found)
         return found
 
     def _turns_to_variants(self) -> bool:
@@ -53,11 +66,11 @@ class Many:
             self._variants = open_variants(self._matrix)
         return self._variants is not None
 
-    def _solve_one(self, variants: Matrix, index: int, found: Optima) -> None:
+    def _solve_one(self, variants: Matrix, index: int, gap: float, found: Optima) -> None:
         started, matrix = time.perf_counter(), variants.variants(index)
         is_linear = self._solver in LINEAR_SOLVERS
         session = open_linear(matrix) if is_linear else open_session(self._solver, matrix.as_problem())
-        outcome = session.solve(Request())
+        outcome = session.solve(Request(gap=gap))
         found.bounds[index], found.values[index] = outcome.bound, outcome.value
         if outcome.solution is not None:
             found.solutions[index] = outcome.solution

@@ -4,6 +4,8 @@ import importlib
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
+
 from smzn.errors import InputError
 from smzn.flatzinc.driver import known_solvers
 from smzn.program.first_stage import FirstStage
@@ -12,8 +14,9 @@ from smzn.program.problem import Problem
 from smzn.program.program import Program
 from smzn.program.ranges import with_finite_bounds
 from smzn.program.scaling import NotIntegral, in_integers
+from smzn.scenarios.scenario_set import Floats
 from smzn.solvers import machine_code
-from smzn.solvers.session import Batch, Lp, Session, Variants
+from smzn.solvers.session import Batch, Lp, Session, Steps, Variants
 
 BACKENDS = {
     "cp-sat": "smzn.solvers.cp_sat",
@@ -76,9 +79,21 @@ def prepare_variants() -> None:
     compile_kernels()
 
 
+def open_steps(costs: Floats, needs: Floats) -> Steps:
+    """By scenario and option, from the cheapest on."""
+    from smzn.solvers.steps.search import CompiledSteps
+
+    return CompiledSteps(costs, needs)
+
+
+def _prepare_steps() -> None:
+    open_steps(np.zeros((1, 1)), np.zeros((1, 1, 1))).lowest(np.ones(1), np.zeros(1), np.ones(1), 1, 0)
+    machine_code.mark_compiled("steps")
+
+
 def prepare_kernels(say: Callable[[str], None]) -> None:
     """Compiles all that would otherwise be compiled on first use."""
-    for package, prepare in (("lanes", prepare_batch), ("dense", prepare_variants)):
+    for package, prepare in (("lanes", prepare_batch), ("dense", prepare_variants), ("steps", _prepare_steps)):
         if not machine_code.is_compiled(package):
             say(f"Compiling the kernels `{package}` for this machine, into your cache folder")
             prepare()

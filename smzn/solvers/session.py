@@ -159,3 +159,17 @@ def objective_value(problem: Problem, solution: Floats) -> float:
 def as_solution(values: Sequence[float], problem: Problem) -> Floats:
     """The problem's own variables, out of a solution that may have auxiliary ones after them."""
     return np.array(values, dtype=np.float64)[: len(problem.domains)]
+
+
+class Lowest(NamedTuple):
+    bound: float
+    height: float
+    """Of the steps at the point; infinite if none was found."""
+    point: Floats
+
+
+class Steps(Protocol):
+    """The sum over scenarios of the cost of their first option whose needs a point meets."""
+
+    def lowest(self, prices: Floats, lower: Floats, upper: Floats, known: float, slack: float) -> Lowest:
+        """Minimises that plus the prices, which are not negative. Only points below `known` are of interest."""

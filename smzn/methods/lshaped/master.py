@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from smzn.program.constraints import Var
+from smzn.program.expected_value import expected_value_problem, first_stage_of
 from smzn.program.linear_form import LinearForm
 from smzn.program.matrix import Matrix
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats, Ints
-from smzn.solvers.registry import open_linear, open_lp
-from smzn.solvers.session import Answer, Lp, Nogood, Request
+from smzn.solvers.registry import open_lp
+from smzn.solvers.session import Answer, Lp
 
 _TOLERANCE = 1e-9
 _LEAST_GAIN = 1e-10
@@ -67,8 +67,8 @@ class Master:
     def __init__(self, program: Program, form: LinearForm, groups: int) -> None:
         self.size = size = int((form.levels == 0).sum())
         self.cuts = Cuts(size, groups)
-        self.expected_value = mean = _expected_value_problem(program, form)
-        self.first_stage = mean.leading(int((form.row_levels == 0).sum()), size)
+        self.expected_value = mean = expected_value_problem(program, form)
+        self.first_stage = first_stage_of(mean, form)
         matrix = self.first_stage.with_columns(np.full(groups, -math.inf), np.full(groups, math.inf), np.ones(groups))
         if form.has_fixed_recourse:
             # The relaxed recourse is then convex in the data, so the mean scenario bounds its expectation.
@@ -86,7 +86,6 @@ class Master:
             matrix = matrix.with_rows(jensen[None, :], np.zeros(1))
         self.matrix = matrix
         self._relaxation = CutLp(matrix, self.cuts)
-        self._nogoods: list[Nogood] = []
 
     def cost(self, first_stage: Floats) -> float:
         return float(self.first_stage.costs @ first_stage) + self.first_stage.offset
@@ -101,23 +100,3 @@ class Master:
     def relaxed(self) -> tuple[float, Floats | None]:
         answer = self._relaxation.solve()
         return answer.value, self.decisions(answer.primal) if math.isfinite(answer.value) else None
-
-    def exclude(self, first_stage: Floats, links: Ints) -> None:
-        self._nogoods.append(tuple((Var(n), int(first_stage[n])) for n in links.tolist()))
-
-    def integral(self, seconds: float) -> tuple[float, Floats | None]:
-        matrix = self.matrix.with_rows(*self.cuts.as_rows(0))
-        outcome = open_linear(matrix).solve(Request(nogoods=self._nogoods, seconds=seconds))
-        return outcome.bound, None if outcome.solution is None or not outcome.finished else outcome.solution[
-            : self.size
-        ]
-
-
-def _expected_value_problem(program: Program, form: LinearForm) -> Matrix:
-    """With the mean of every number."""
-    means = [np.zeros(len(formulas.base)) for formulas in (form.entries, form.limits, form.costs)]
-    for scenarios in program.batches():
-        parameters, weights = program.numbers[0].rows(scenarios), program.scenarios.probabilities(scenarios)
-        for mean, formulas in zip(means, (form.entries, form.limits, form.costs), strict=True):
-            mean += formulas.weighted_sum(parameters, weights)
-    return form.with_numbers(*means)

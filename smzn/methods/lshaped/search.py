@@ -8,6 +8,7 @@ from smzn.errors import UnsupportedError
 from smzn.methods import de
 from smzn.methods.ledger import target_below
 from smzn.methods.lshaped.exact import joint_tally
+from smzn.methods.lshaped.integral import IntegerMaster
 from smzn.methods.lshaped.listed import ListedMaster, can_be_listed
 from smzn.methods.lshaped.master import Master
 from smzn.methods.lshaped.share import Share, joint_estimate
@@ -15,14 +16,14 @@ from smzn.methods.lshaped.stepper import Stepper
 from smzn.methods.offering import Offering, Stalled
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
-from smzn.program.linear_form import LinearForm
 from smzn.program.merging import as_linear, is_linear
 from smzn.program.program import Program
-from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.registry import LINEAR_SOLVERS
 from smzn.workers.crew import Crew
 
 _GROUPS = 30
+_MANY_INTEGERS = 100
 _SHARES = (0.02, 0.15, 1.0)
 """Of the scenarios that are solved, in turn, for a first stage that has not lost yet."""
 _SERIOUS = 0.5
@@ -41,16 +42,9 @@ def check_applies(program: Program) -> None:
     if not is_linear(program):
         raise UnsupportedError("`lshaped` needs a linear model.", "Use `--method branch` or `--method de`.")
     form = as_linear(program).form
-    links = np.flatnonzero(form.levels == 0)[_links(form)]
-    is_finite = form.integer[links].all() and np.isfinite(form.upper[links] - form.lower[links]).all()
-    if form.integer[form.levels == 1].any() and not is_finite:
+    if form.integer[form.levels == 1].any() and not form.has_discrete_links:
         cause = "with integer recourse, `lshaped` needs the first-stage variables that it reads to be bounded integers."
-        raise UnsupportedError(cause, "Use `--method de`.")
-
-
-def _links(form: LinearForm) -> Ints:
-    """Among the first stage, the variables that the recourse reads."""
-    return np.flatnonzero(np.isin(np.flatnonzero(form.levels == 0), form.columns[form.row_levels[form.rows] == 1]))
+        raise UnsupportedError(cause, "Use `--method dd` or `--method de`.")
 
 
 def solve(run: Run) -> None:
@@ -72,9 +66,11 @@ class _Search:
             cause = f"`lshaped` needs duals, which `{run.options.solver}` does not give."
             raise UnsupportedError(cause, "Use `--solver highs`.")
         self._crew = Crew(run.pool, program.count)
-        groups = min(run.options.cuts or _GROUPS, program.count)
+        is_hard = form.integer[form.levels == 0].sum() > _MANY_INTEGERS  # every row then slows the master down
+        groups = min(run.options.cuts or (1 if is_hard else _GROUPS), program.count)
         self._crew.set_up(Share, program, form, groups, run.options.solver)
         self._master = Master(program, form, groups)
+        self._links = np.searchsorted(np.flatnonzero(form.levels == 0), form.links())
         self._centre: Floats | None = None
         self._new_cuts = 0
         self._survivors: list[tuple[float, Floats]] = []
@@ -88,7 +84,7 @@ class _Search:
             self._solve_integers(ListedMaster(self._master))
         else:
             self._solve_relaxation(is_exact=False)
-            self._solve_integers(self._master)
+            self._solve_integers(IntegerMaster(self._master, self._run))
 
     def _solve_relaxation(self, is_exact: bool) -> None:
         """If it is not the problem itself, it is solved only roughly, for its cuts."""
@@ -114,7 +110,7 @@ class _Search:
             trial = stepper.next(trial if self._centre is None else self._centre, best, bound, lowest)
         self._offering.prove(math.inf)
 
-    def _solve_integers(self, chooser: Master | ListedMaster) -> None:
+    def _solve_integers(self, chooser: IntegerMaster | ListedMaster) -> None:
         """Linear cuts come first. Only a candidate that they do not raise has its integer recourse solved."""
         master, offering, best_relaxed = self._master, self._offering, math.inf
         while not self._run.ledger.is_settled:
@@ -129,10 +125,10 @@ class _Search:
                 self._centre = candidate
                 self._found(value, candidate)
             elif is_solved and self._has_integer_recourse and (not self._new_cuts or self._wants_a_policy):
-                if bound == -math.inf and isinstance(chooser, Master):
+                if bound == -math.inf and isinstance(chooser, IntegerMaster):
                     raise Stalled("the master problem is unbounded")
                 self._survivors.append((value, candidate))
-                chooser.exclude(candidate, _links(self._linear.form))
+                chooser.exclude(candidate, self._links)
                 best_relaxed = math.inf
             elif not self._new_cuts:
                 raise Stalled("the cuts make no more progress")

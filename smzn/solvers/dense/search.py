@@ -84,7 +84,7 @@ def _solve_integers(lp: Simplex, tree: Tree, tables: Tables, n: int, budget: int
         if is_complete and tables.values[n] <= ceiling:
             return float(tables.values[n])
         if is_complete:
-            bound, window = ceiling, window * (2 if used > _DIVE else 4)
+            bound, window = ceiling, window * (2 if used > _DIVE else 4) if window < 1 + abs(root) else np.inf
         elif ceiling < np.inf:
             break
         nodes = budget = budget - used

@@ -1,0 +1,132 @@
+"""The first-stage tree. A node has a box, and the Benders cuts of its ancestors."""
+
+import heapq
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from smzn.errors import UnsupportedError
+from smzn.methods import de
+from smzn.methods.abc.convexifier import Approximation, Convexifier
+from smzn.methods.abc.disjunctions import halves, most_fractional
+from smzn.methods.offering import Offering, Stalled
+from smzn.methods.run import Run
+from smzn.program.checker import Policy
+from smzn.program.expected_value import expected_value_problem, first_stage_of
+from smzn.program.merging import as_linear, is_linear
+from smzn.program.program import Program
+from smzn.scenarios.scenario_set import Floats
+from smzn.solvers.registry import open_lp
+from smzn.workers.crew import Crew
+
+_MOST_CUTS = 12
+"""For a scenario at one candidate. It starts at 2, since early candidates are not worth accuracy."""
+_PROGRESS = 0.1
+"""Of a node's gap. If a cut gains less, the node branches."""
+
+
+def check_applies(program: Program) -> None:
+    if program.tree.depth > 1 or not is_linear(program):
+        raise UnsupportedError("`abc` needs a linear model with two stages.", "Use `--method auto` or `--method de`.")
+    if not as_linear(program).form.has_discrete_links:
+        cause = "`abc` needs the first-stage variables that the recourse reads to be bounded integers."
+        raise UnsupportedError(cause, "Use `--method dd` or `--method de`.")
+
+
+def solve(run: Run) -> None:
+    if run.program.tree.depth == 0:
+        return de.solve(run)
+    offering = Offering(run)
+    try:
+        _Search(run, offering).solve()
+    except Stalled as reason:
+        offering.hand_over(str(reason))
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    box: Floats = field(compare=False)
+    cuts: Floats = field(compare=False)
+    """Each has coefficients on the first stage and on the estimate of the recourse, and then its limit."""
+    solution: Floats = field(compare=False)
+
+
+class _Search:
+    def __init__(self, run: Run, offering: Offering) -> None:
+        self._run, self._offering, self._linear = run, offering, as_linear(run.program)
+        program, form = self._linear.program, self._linear.form
+        self._own = first_stage_of(expected_value_problem(program, form), form)
+        self._links = np.searchsorted(np.flatnonzero(form.levels == 0), form.links())
+        self._weights = program.scenarios.probabilities(program.all_scenarios())
+        self._crew = Crew(run.pool, program.count)
+        self._crew.set_up(Convexifier, program, form, run.options)
+        self._open, self._candidates, self._lowest_closed = list[_Node](), 0, math.inf
+
+    def solve(self) -> None:
+        own, offering = self._own, self._offering
+        self._push(_Node(-math.inf, np.array([own.lower, own.upper]), np.zeros((0, len(own.costs) + 2)), np.zeros(0)))
+        while True:
+            offering.prove(min(self._lowest_closed, self._open[0].bound if self._open else math.inf))
+            if not self._open or self._open[0].bound >= offering.target:
+                return
+            self._run.clock.check()
+            node = heapq.heappop(self._open)
+            if (column := most_fractional(node.solution, own.integer)) is not None:
+                self._branch(node, column, node.solution[column])
+            else:
+                self._cut(node, np.where(own.integer, np.rint(node.solution), node.solution) + 0.0)
+
+    def _push(self, node: _Node) -> None:
+        """With its master problem solved."""
+        has_estimate = node.cuts[:, -2].any()
+        estimate = np.array([[-math.inf], [math.inf]]) if has_estimate else np.zeros((2, 1))
+        matrix = replace(self._own, lower=node.box[0], upper=node.box[1]).with_columns(
+            estimate[0], estimate[1], np.ones(1)
+        )
+        answer = open_lp(matrix.with_rows(node.cuts[:, :-1], node.cuts[:, -1]), 1e-9).solve()
+        if answer.value == -math.inf:
+            raise Stalled("the master problem is unbounded")
+        if answer.value < math.inf:
+            bound = max(node.bound, answer.value) if has_estimate else node.bound
+            heapq.heappush(self._open, replace(node, bound=bound, solution=np.clip(answer.primal[:-1], *node.box)))
+
+    def _branch(self, node: _Node, column: int, value: float) -> None:
+        for half in halves(node.box, column, value):
+            self._push(replace(node, box=half))
+
+    def _cut(self, node: _Node, candidate: Floats) -> None:
+        links, own, self._candidates = self._links, self._own, self._candidates + 1
+        point, box = candidate[links], node.box[:, links]
+        replies = self._crew.ask(Convexifier.approximate, point, box, min(_MOST_CUTS, 2 * self._candidates))
+        found = Approximation(*map(self._crew.merged, zip(*replies, strict=True)))
+        cut, cost = np.zeros(len(candidate) + 2), float(own.costs @ candidate) + own.offset
+        if found.bounds.max() == math.inf:
+            worst = int(found.bounds.argmax())
+            cut[links], cut[-1] = found.slopes[worst], found.slopes[worst] @ point - found.misses[worst]
+            value, has_gained = math.inf, found.misses[worst] > 1e-4
+        elif found.bounds.min() == -math.inf:
+            raise Stalled("a scenario may be unbounded")
+        else:
+            cut[links], cut[-2], value = self._weights @ found.slopes, -1, cost + float(self._weights @ found.bounds)
+            cut[-1] = cut[links] @ point - (value - cost)
+            if found.values.max() < math.inf:
+                self._offering.found(cost + float(self._weights @ found.values), lambda: self._policy(candidate, found))
+            gap = min(self._offering.target - node.bound, 1 + abs(value))
+            has_gained = value - node.bound > max(_PROGRESS * gap, 1e-7 * (1 + abs(value)))
+        node = replace(node, cuts=np.vstack([node.cuts, cut]))
+        if (box[0] == box[1]).all():  # the candidate was the best of those with these links
+            self._lowest_closed = min(self._lowest_closed, value)
+        elif has_gained:
+            self._push(node)
+        else:  # cuts are exact only at a corner of the box, so the candidate becomes one
+            inside = np.minimum(point - box[0], box[1] - point)
+            n = int((inside if inside.any() else box[1] - box[0]).argmax())
+            self._branch(node, int(links[n]), point[n] - (box[1, n] - point[n] < point[n] - box[0, n]))
+
+    def _policy(self, candidate: Floats, found: Approximation) -> Policy:
+        levels = self._linear.form.levels
+        rows = np.zeros((len(self._weights), len(levels)))
+        rows[:, levels == 0], rows[:, levels == 1] = candidate, found.solutions
+        return self._linear.restore(rows)
