@@ -1,13 +1,14 @@
 """The L-shaped family on public SMPS instances, against HiGHS, SCIP and mpi-sppy."""
 
 import math
+import re
 import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks.timing import PROJECT, SMZN, Arguments, Bench, Timing, example, measure, show
 
-_PEERS = PROJECT / "benchmarks" / "peers"
+PEERS = PROJECT / "benchmarks" / "peers"
 _LARGE = {
     "stormg2-1000": "storm/stormg2",
     "4node-4096": "cargo/4node",
@@ -21,39 +22,43 @@ _LARGE = {
 }
 _SSLP = [f"sslp_{size}" for size in ("5_25_50", "5_25_100", "15_45_5", "15_45_10", "15_45_15")]
 _SSLP += [f"sslp_10_50_{count}" for count in (50, 100, 500, 1000, 2000)]
-_DE = "--method de --solver highs"
+HIGHS = "--method de --solver highs"
 
 
-def _files(bench: Bench, name: str) -> list[Path]:
-    stem = Path("smps", _LARGE.get(name, f"sslp/{name}"))
+def smps(bench: Bench, name: str) -> list[Path]:
+    stem = Path("smps", _LARGE.get(name, f"{re.split(r'[_0-9]', name)[0]}/{name}"))
     return bench.files(f"{stem}.cor", f"{stem}.tim", f"{stem.with_name(name)}.sto")
 
 
+def one_percent_above(optimum: float) -> float:
+    return optimum + 0.01 * abs(optimum)
+
+
 def _scip(bench: Bench, files: Arguments, *flags: str) -> Timing:
-    return bench.time([sys.executable, _PEERS / "scip.py", str(bench.cap), *files, *flags])
+    return bench.time([sys.executable, PEERS / "scip.py", str(bench.cap), *files, *flags])
 
 
 def large_lp(bench: Bench) -> None:
     """auto against HiGHS on the deterministic equivalent, on large linear programs"""
-    bench.compare({name: _files(bench, name) for name in _LARGE}, {"`auto`": "", "`de`, HiGHS": _DE})
+    bench.compare({name: smps(bench, name) for name in bench.chosen(_LARGE)}, {"`auto`": "", "`de`, HiGHS": HIGHS})
 
 
 def stabilisers(bench: Bench) -> None:
     """lshaped with each stabiliser, and with single and multiple cuts"""
     ways = ["--stabiliser level", "--stabiliser trust", "--stabiliser none", "--cuts single", "--cuts multi"]
-    cases = {name: _files(bench, name) for name in ("stormg2-1000", "4node-4096", "rand0-2000")}
+    cases = {name: smps(bench, name) for name in ("stormg2-1000", "4node-4096", "rand0-2000")}
     bench.compare(cases, {f"`{way}`": f"--method lshaped {way}" for way in ways})
 
 
 def sslp(bench: Bench) -> None:
     """auto against SCIP's Benders and HiGHS, on server location"""
     timings = {}
-    for name in _SSLP:
-        files = _files(bench, name)
+    for name in bench.chosen(_SSLP):
+        files = smps(bench, name)
         row = {
             "`auto`": bench.solve(files),
             "SCIP Benders": _scip(bench, files, "benders"),
-            "`de`, HiGHS": bench.solve(files, _DE),
+            "`de`, HiGHS": bench.solve(files, HIGHS),
         }
         timings[name] = row | {"the better peer": min(list(row.values())[1:], key=lambda timing: timing.seconds)}
     show(timings)
@@ -63,9 +68,12 @@ def mpi_sppy(bench: Bench) -> None:
     """auto against mpi-sppy with HiGHS, on a few instances"""
     timings = {}
     for name in ("rand0-2000", "stormg2-1000", "sslp_5_25_50", "sslp_15_45_5"):
-        files = _files(bench, name)
-        peer = bench.time([sys.executable, _PEERS / "mpi_sppy.py", *files])
-        timings[name] = {"`auto`": bench.solve(files), "mpi-sppy": peer}
+        files = smps(bench, name)
+        own = bench.solve(files)
+        peer = bench.time(
+            [sys.executable, PEERS / "mpi_sppy.py", str(one_percent_above(own.answer["objective"])), *files]
+        )
+        timings[name] = {"`auto`, proven": own, "mpi-sppy, within 1 %": peer}
     show(timings, tolerance=math.inf)
 
 

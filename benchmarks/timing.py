@@ -1,6 +1,7 @@
 """Times whole commands, and prints tables of them."""
 
 import contextlib
+import fnmatch
 import json
 import math
 import statistics
@@ -45,6 +46,10 @@ class Timing:
 class Bench:
     instances: Path | None
     cap: float
+    pattern: str = "*"
+
+    def chosen(self, names: Iterable[str]) -> list[str]:
+        return fnmatch.filter(names, self.pattern)
 
     def files(self, *names: str) -> list[Path]:
         paths = [(self.instances or Path()) / name for name in names]
@@ -57,12 +62,14 @@ class Bench:
 
     def time(self, command: Arguments) -> Timing:
         """For a command that prints smzn's JSON answer as its last line, or the part of it that it knows."""
-        seconds, megabytes, output = measure(command, kill_after=1.1 * self.cap + 10)
+        seconds, megabytes, output = measure(command, kill_after=1.05 * self.cap + 5)
         lines = [line for line in output.splitlines() if line.startswith('{"status"')]
         answer = json.loads(lines[-1]) if lines else {}
         if not answer and seconds < self.cap:
             sys.exit(f"This gave no answer: {' '.join(map(str, command))}")
-        return Timing(seconds if answer.get("status") == "optimal" else self.cap, megabytes, answer)
+        if answer.get("status") == "optimal" and seconds < self.cap:
+            return Timing(seconds, megabytes, answer)
+        return Timing(self.cap, megabytes, answer | {"status": "unknown"})
 
     def compare(self, cases: Mapping[str, Arguments], ways: Mapping[str, str]) -> None:
         """Solves each case in each way. The ways are options of `smzn solve`."""
@@ -82,7 +89,8 @@ def measure(command: Arguments, kill_after: float = math.inf) -> tuple[float, fl
                 with contextlib.suppress(psutil.Error):
                     peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
                     if time.perf_counter() - started > kill_after:
-                        process.kill()
+                        for member in [*process.children(recursive=True), process]:
+                            member.kill()
 
         threading.Thread(target=watch, daemon=True).start()
         process.communicate()

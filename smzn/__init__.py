@@ -2,14 +2,28 @@
 
 from typing import TYPE_CHECKING, Any
 
+from smzn.assessments import Evaluation, Value
 from smzn.errors import InputError, SmznError, SolverError, UnsupportedError
 from smzn.options import Options
-from smzn.result import Progress, Result
+from smzn.result import Estimate, Interval, Progress, Result
 
 if TYPE_CHECKING:
     from smzn.api import Model
 
-__all__ = ["InputError", "Model", "Options", "Progress", "Result", "SmznError", "SolverError", "UnsupportedError"]
+__all__ = [
+    "Estimate",
+    "Evaluation",
+    "InputError",
+    "Interval",
+    "Model",
+    "Options",
+    "Progress",
+    "Result",
+    "SmznError",
+    "SolverError",
+    "UnsupportedError",
+    "Value",
+]
 
 
 def __getattr__(name: str) -> Any:

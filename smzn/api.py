@@ -5,24 +5,28 @@ import math
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from smzn.analysis import solving
+from smzn.analysis.evaluation import evaluate
+from smzn.analysis.study import Finding, Front, Study
+from smzn.analysis.value import value
+from smzn.assessments import Evaluation, Value
 from smzn.clock import Clock, Stopped
-from smzn.compiler.compiled import Compiled
 from smzn.compiler.flattened import InfeasibleScenario
 from smzn.compiler.pipeline import Inputs, compile_model
-from smzn.errors import InputError
-from smzn.methods.driver import Driver, blame
+from smzn.errors import InputError, SolverError
 from smzn.methods.ledger import Ledger
 from smzn.methods.registry import check_method_name
-from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.report.decisions import decisions_text
 from smzn.report.export import export
 from smzn.report.linear_export import write_mps, write_smps
 from smzn.report.overview import overview
+from smzn.report.plans import Plan
 from smzn.report.policy_file import Vocabulary, verify_policy, write_policy
 from smzn.result import Progress, Result, Status
 from smzn.smps.reading import Smps, is_smps, read_smps
@@ -53,21 +57,42 @@ class Model:
         """Finds a policy and a bound. The time limit and Ctrl-C end it early, with the best of both."""
         options = options or Options()
         clock = Clock(options.time_limit)
-        with _stopping_on_signals(clock) as signals, _workers(options, clock) as pool:
+        with _stopping_on_signals(clock) as signals:
             try:
-                with self._cluster(options, clock) as cluster:
-                    compiled = self._compile(options, clock, pool, not is_built_in(options.solver))
-                    result = self._solve(compiled, options, clock, cluster or pool, on_progress)
+                with self._study(options, clock, keep_search=not is_built_in(options.solver)) as study:
+                    sign = study.front.program.sign
+
+                    def show(ledger: Ledger) -> None:
+                        objective, bound = _in_own_sense(ledger.objective, sign), _in_own_sense(ledger.bound, sign)
+                        on_progress(Progress(seconds=clock.elapsed, objective=objective, bound=bound))
+
+                    result = _result(solving.solve(study, show), options)
             except InfeasibleScenario as found:
-                result = _without_policy("infeasible", options, blame(found.scenario), found.count, found.stages)
+                result = _without_policy("infeasible", options, found.cause, found.count, found.stages)
             except Stopped:
                 result = _without_policy("unknown", options, "it was stopped while compiling.")
         return replace(result, seconds=clock.elapsed, interrupted=bool(signals))
 
+    def evaluate(
+        self, policy: str | os.PathLike[str] | Mapping[str, Any], options: Options | None = None, level: float = 0.95
+    ) -> Evaluation:
+        """Scores a policy file, or a first stage as a `.dzn` or JSON file or a dictionary. `level` is the CVaR's."""
+        if not 0 <= level <= 1:
+            raise InputError(f"the level is {level}.", "Give a number from 0 to 1, such as 0.95.")
+        plan = Plan(policy if isinstance(policy, Mapping) else Path(policy))
+        with self._analysis(options) as study:
+            return replace(evaluate(study, plan, level), seconds=study.clock.elapsed)
+
+    def value(self, options: Options | None = None) -> Value:
+        """Compares the stochastic solution with perfect foresight, and with planning for the mean."""
+        with self._analysis(options) as study:
+            return replace(value(study), seconds=study.clock.elapsed)
+
     def check(self, options: Options | None = None) -> str:
         """Describes the stages, the scenarios, the dropped and lifted constraints, and the method."""
-        options = options or Options()
-        return overview(self._compile_alone(options, keep_search=False, enumerates=False), options)
+        with self._analysis(_here(options)) as study:
+            steps = solving.plan(study)
+            return overview(study.front, study.options, steps)
 
     def compile(self, path: str | os.PathLike[str], options: Options | None = None, subproblems: bool = False) -> None:
         """Writes the deterministic equivalent (.fzn or .mps), SMPS (.smps), or FlatZinc subproblems to a folder."""
@@ -84,9 +109,34 @@ class Model:
             self._say(f"wrote {', '.join(map(str, written))}")
 
     def verify(self, policy: str | os.PathLike[str], options: Options | None = None) -> float:
-        """A saved policy's expected objective. Raises `InputError` unless the policy holds in every scenario."""
+        """A saved policy's objective. Raises `InputError` unless the policy holds in every scenario."""
         compiled = self._compile_alone(options or Options(), keep_search=False)
         return verify_policy(Path(policy), compiled.program, Vocabulary.of(compiled))
+
+    def _compile_alone(self, options: Options, keep_search: bool) -> Front:
+        with self._analysis(_here(options), keep_search) as study:
+            return study.sample(1, options.samples, 0).front if options.samples else study.whole()
+
+    @contextlib.contextmanager
+    def _analysis(self, options: Options | None, keep_search: bool = False) -> Iterator[Study]:
+        """For what has no answer to give if a scenario is inconsistent, or time runs out."""
+        options = options or Options()
+        try:
+            with self._study(options, Clock(options.time_limit), keep_search) as study:
+                yield study
+        except InfeasibleScenario as found:
+            raise InputError(found.cause, "Correct its data, or relax the model.") from None
+        except Stopped:
+            raise SolverError(
+                "time ran out before there was an answer.", "Raise the limit, or use fewer `--samples`."
+            ) from None
+
+    @contextlib.contextmanager
+    def _study(self, options: Options, clock: Clock, keep_search: bool) -> Iterator[Study]:
+        with _workers(options, clock) as local, self._cluster(options, clock) as cluster:
+            yield Study(
+                self._compile(options, clock, local, keep_search), options, clock, cluster or local, local, self._say
+            )
 
     def _cluster(self, options: Options, clock: Clock) -> contextlib.AbstractContextManager[Pool | None]:
         """Compiling stays on this machine, so a cluster needs no MiniZinc."""
@@ -96,16 +146,7 @@ class Model:
 
         return contextlib.closing(ClusterPool(options.cluster, options.workers, clock, self._say))
 
-    def _compile_alone(self, options: Options, keep_search: bool, enumerates: bool = True) -> Compiled | Smps:
-        with _workers(options, clock := Clock()) as pool:
-            try:
-                return self._compile(options, clock, pool, keep_search, enumerates)
-            except InfeasibleScenario as found:
-                raise InputError(blame(found.scenario), "Correct its data, or relax the model.") from None
-
-    def _compile(
-        self, options: Options, clock: Clock, pool: Pool, keep_search: bool, enumerates: bool = True
-    ) -> Compiled | Smps:
+    def _compile(self, options: Options, clock: Clock, pool: Pool, keep_search: bool) -> Front:
         said: set[str] = set()
 
         def warn(warning: str) -> None:
@@ -116,58 +157,37 @@ class Model:
         if is_smps(self._inputs.files):
             if self._inputs.defines:
                 raise InputError("`-D` gives MiniZinc data, and these files are SMPS.", "Leave it out.")
-            smps = read_smps(self._inputs.files, warn)
-            if enumerates and (obstacle := smps.obstacle()):
-                raise obstacle
-            return smps
-        return compile_model(replace(self._inputs, parametric=options.parametric), clock, pool, warn, keep_search)
-
-    def _solve(
-        self,
-        compiled: Compiled | Smps,
-        options: Options,
-        clock: Clock,
-        pool: Pool,
-        on_progress: Callable[[Progress], None],
-    ) -> Result:
-        program = compiled.program
-
-        def in_own_sense(value: float) -> float | None:
-            return program.sign * value + 0.0 if math.isfinite(value) else None
-
-        def show(ledger: Ledger) -> None:
-            on_progress(
-                Progress(
-                    seconds=clock.elapsed, objective=in_own_sense(ledger.objective), bound=in_own_sense(ledger.bound)
-                )
-            )
-
-        ledger = Ledger(program, options.gap, show)
-        driver = Driver(Run(program, options, pool, clock, ledger, self._say))
-        note = driver.solve()
-        policy = ledger.policy
-        return Result(
-            status=_status(ledger),
-            objective=in_own_sense(ledger.objective),
-            bound=in_own_sense(ledger.bound),
-            first_stage=compiled.first_stage(policy)[0] if policy else None,
-            method=driver.method,
-            solver=options.solver,
-            scenarios=program.count,
-            stages=program.stages,
-            seconds=clock.elapsed,
-            note=note,
-            _text=lambda scenarios: decisions_text(compiled, policy, scenarios) if policy else "",
-            _save=(lambda path: write_policy(path, program, Vocabulary.of(compiled), policy)) if policy else None,
-        )
+            return read_smps(self._inputs.files, warn)
+        inputs = replace(self._inputs, parametric=options.parametric, preview=options.asks_for_samples)
+        return compile_model(inputs, clock, pool, warn, keep_search)
 
 
-def _status(ledger: Ledger) -> Status:
-    if ledger.policy is None:
-        return "infeasible" if ledger.is_settled else "unknown"
-    if ledger.objective == -math.inf:
-        return "unbounded"
-    return "optimal" if ledger.is_settled else "feasible"
+def _here(options: Options | None) -> Options:
+    """For work that needs no cluster and has no time limit."""
+    return replace(options or Options(), cluster=None, time_limit=None)
+
+
+def _in_own_sense(figure: float, sign: int) -> float | None:
+    return sign * figure + 0.0 if math.isfinite(figure) else None
+
+
+def _result(found: Finding, options: Options) -> Result:
+    front, program, policy = found.front, found.front.program, found.policy
+    return Result(
+        status=found.status,
+        objective=_in_own_sense(found.objective, program.sign),
+        bound=_in_own_sense(found.bound, program.sign),
+        first_stage=front.first_stage(policy)[0] if policy else None,
+        method=found.method,
+        solver=options.solver,
+        scenarios=front.distribution.count,
+        stages=program.stages,
+        seconds=0,
+        note=found.note,
+        estimate=found.estimate,
+        _text=lambda scenarios: decisions_text(front, policy, scenarios) if policy else "",
+        _save=(lambda path: write_policy(path, program, Vocabulary.of(front), policy)) if policy else None,
+    )
 
 
 def _without_policy(

@@ -2,12 +2,14 @@
 
 import codecs
 import gzip
+import json
 import os
 import sys
 import uuid
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from smzn.errors import InputError, Place
 
@@ -31,6 +33,17 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(text: str, file: str) -> dict[str, Any]:
+    try:
+        content = json.loads(text)
+    except json.JSONDecodeError as error:
+        place = Place(file, error.lineno, error.colno)
+        raise InputError(f"this is not JSON: {error.msg}.", "Correct the syntax.", place) from None
+    if not isinstance(content, dict):
+        raise InputError("JSON data must be one object.", 'Write it as {"name": value}.', Place(file, 1))
+    return content
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -10,6 +10,7 @@ STABILISERS = ("level", "trust", "none")
 ASCENTS = ("bundle", "subgradient")
 PENALTIES = ("sep", "cost", "fixed")
 DISJUNCTIONS = ("bb", "cpt")
+SAMPLINGS = ("latin", "monte-carlo")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,15 @@ class Options:
     """For `ph`: the fixed penalty, or a factor on the others."""
     disjunctions: str = "bb"
     """Where `abc` takes them from: bb for branch and bound, or cpt for the cutting-plane tree."""
+    samples: int | None = None
+    """Scenarios in each sample. Giving it asks for sampling."""
+    replications: int = 10
+    """For `saa`: how many samples are solved."""
+    sampling: str = "latin"
+    """latin for Latin hypercube, or monte-carlo."""
+    seed: int = 0
+    reduce: int | None = None
+    """Solve for so many representative scenarios."""
     parametric: bool = True
     """Compile once for all scenarios, where the model allows it."""
     lifting: bool = True
@@ -55,6 +65,7 @@ class Options:
             ("the ascent", self.ascent, ASCENTS),
             ("the penalty", self.penalty, PENALTIES),
             ("the disjunctions", self.disjunctions, DISJUNCTIONS),
+            ("the sampling", self.sampling, SAMPLINGS),
         ):
             if word not in choices:
                 raise InputError(f"{name} cannot be `{word}`.", f"Choose from: {', '.join(choices)}.")
@@ -64,6 +75,18 @@ class Options:
             ("penalty factor", self.rho),
             ("bundle size", self.bundle),
             ("number of cuts", self.cuts),
+            ("number of samples", self.samples),
+            ("number of scenarios to keep", self.reduce),
         ):
             if value is not None and not value > 0:
                 raise InputError(f"the {name} is {value}.", "It must be positive.")
+        if self.seed < 0:
+            raise InputError(f"the seed is {self.seed}.", "Give a whole number from 0 upwards.")
+        if self.replications < 2:
+            raise InputError(f"the number of replications is {self.replications}.", "An interval needs at least 2.")
+        if self.reduce and self.method in ("saa", "simulate"):
+            raise InputError(f"`--reduce` does not go with `{self.method}`, which samples.", "Leave one of them out.")
+
+    @property
+    def asks_for_samples(self) -> bool:
+        return bool(self.samples) or self.method in ("saa", "simulate")

@@ -42,7 +42,26 @@ class RandomModel:
         return (min if self.sign == 1 else max)(self.values.values(), default=None)
 
 
-def random_model(seed):
+def measure(risk, costs, weights):
+    """By the definitions, on a list in which each cost is repeated by its weight."""
+    name, *levels = risk
+    outcomes = sorted(cost for cost, weight in zip(costs, weights, strict=True) for _ in range(20 * weight))
+    mean = sum(outcomes) / len(outcomes)
+    if name in ("expected", "worst_case"):
+        return mean if name == "expected" else max(costs)
+    cut = round(levels[-1] * len(outcomes))
+    if name == "value_at_risk":
+        return outcomes[cut - 1]
+    tail, weight = outcomes[cut:] or outcomes[-1:], levels[0] if name == "mean_cvar" else 1
+    return (1 - weight) * mean + weight * sum(tail) / len(tail)
+
+
+def annotation(risk):
+    return risk[0] + (f"({', '.join(map(str, risk[1:]))})" if risk[1:] else "")
+
+
+def random_model(seed, risk=("expected",), chance=None):
+    """Levels are multiples of 0.05. With a `chance`, one more constraint holds with that probability."""
     rng = random.Random(seed)
 
     def filled(forms, **parts):
@@ -62,14 +81,26 @@ def random_model(seed):
         *(f"var {r[0]}..{r[-1]}: {name};" for name, r in _FIRST.items()),
         *(f"var {r[0]}..{r[-1]}: {name} :: stage(2);" for name, r in _SECOND.items()),
         *(f"constraint {text};" for text, _ in constraints),
-        f"solve {'minimize' if sign == 1 else 'maximize'} {objective[0]};",
+        f"solve {'minimize' if sign == 1 else 'maximize'} {objective[0]} :: {annotation(risk)};",
     ]
+    likely = filled(_CONSTRAINTS[:4], S=filled(_TERMS), T=filled(_TERMS)) if chance else (None, "True")
+    lines += [f"constraint {likely[0]} :: chance({chance});"] if chance else []
+    meets = eval(f"lambda x1, x2, x3, y1, y2, p, q: {likely[1]}")
     p, q = map(list, zip(*rows, strict=True))
     condition = " and ".join(f"({python})" for _, python in constraints)
     cost = eval(f"lambda x1, x2, x3, y1, y2, p, q: {sign} * ({objective[1]}) if {condition} else math.inf")
     values = {}
     for first in itertools.product(*_FIRST.values()):
-        best = [min(cost(*first, *second, *row) for second in itertools.product(*_SECOND.values())) for row in rows]
-        if math.inf not in best:
-            values[first] = sign * sum(w * value for w, value in zip(weights, best, strict=True)) / sum(weights)
+        best = {}
+        for row in rows:
+            found = [(cost(*first, *y, *row), meets(*first, *y, *row)) for y in itertools.product(*_SECOND.values())]
+            best[row] = min(found)[0], min((own for own, is_met in found if is_met), default=math.inf)
+        for modes in itertools.product((0, 1) if chance else (1,), repeat=len(best)):
+            mode = dict(zip(best, modes, strict=True))
+            costs, share = (
+                [best[row][mode[row]] for row in rows],
+                sum(w * mode[r] for w, r in zip(weights, rows, strict=True)),
+            )
+            if math.inf not in costs and share >= (chance or 0) * sum(weights) - 1e-9:
+                values[first] = sign * min(measure(risk, costs, weights), sign * values.get(first, sign * math.inf))
     return RandomModel("\n".join(lines), f"p = {p}; q = {q}; w = {weights} :: scenario_weights;", sign, values)

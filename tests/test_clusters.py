@@ -13,7 +13,7 @@ from distributed import Client
 from smzn import Model, Options
 from smzn.clock import Clock, Stopped
 from smzn.workers.cluster import ClusterPool
-from tests.models import example
+from tests.models import NEWSVENDOR, example
 from tests.random_models import random_model
 from tests.test_command_line import run
 from tests.test_methods import assert_solves
@@ -50,8 +50,11 @@ def cluster(tmp_path_factory):
 
 
 def test_every_method_runs_on_a_cluster(model, cluster):
-    for seed, method in enumerate(["de", "ec", "dive", "branch", "recursive", "groups"]):
+    for seed, method in enumerate(["de", "ec", "dive", "branch", "recursive", "groups", "dd"]):
         assert_solves(model, random_model(seed), Options(method=method, cluster=cluster[0]))
+    for method in ("lshaped", "abc", "ph", "simulate"):
+        result = model(NEWSVENDOR, "wanted = [2, 5, 7];").solve(Options(method=method, cluster=cluster[0]))
+        assert result.objective == pytest.approx(10)
 
 
 @pytest.mark.parametrize(("name", "method"), [("facilities", "dive"), ("depots", "recursive")])

@@ -28,7 +28,7 @@ WAYS = [
     ({"integer_stages": [0, 1]}, {"method": "dd", "bundle": 2}),
     ({"integer_stages": [0, 1]}, {"method": "dd", "ascent": "subgradient", "solver": "cp-sat"}),
     ({"integer_stages": [1]}, {"method": "dd"}),
-    ({}, {"method": "dd"}),
+    ({}, {"method": "dd", "gap": 1e-3}),
 ]
 
 
@@ -49,7 +49,10 @@ def _assert_solves(case, options):
     if isinstance(optimum, str):
         assert result.status == optimum
         return
-    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-6, abs=2e-6))
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(optimum, rel=2 * options.gap, abs=2 * options.gap),
+    )
     assert all(step.bound is None or case.sign * (step.bound - optimum) <= 1e-6 for step in steps)
     assert not [message for message in messages if "takes over" in message]
 

@@ -20,6 +20,7 @@ WAYS = [
     {"method": "dive", "solver": "lanes"},
     {"method": "branch"},
     {"method": "branch", "parametric": False, "workers": 1},
+    {"method": "dd"},
     {"method": "auto"},
 ]
 
@@ -48,6 +49,18 @@ def test_parametric_and_batched_compilation_agree(model, seed):
     case = random_model(seed + 500)
     for parametric in (True, False):
         assert_solves(model, case, Options(method="de", parametric=parametric))
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_hedging_claims_no_more_than_is_true(model, seed):
+    case = random_model(seed + 700)
+    options = Options(method="ph", penalty=("sep", "cost", "fixed")[seed % 3], bundle=1 + seed % 2)
+    result = model(case.text, case.scenarios).solve(options)
+    if result.objective is not None:
+        assert case.sign * result.objective >= case.sign * case.values[tuple(result.first_stage.values())] - 1e-6
+    assert result.bound is None or case.optimum is None or case.sign * (result.bound - case.optimum) <= 1e-6
+    assert result.status != "optimal" or result.objective == pytest.approx(case.optimum)
+    assert result.status != "infeasible" or case.optimum is None
 
 
 def test_diving_with_a_one_shot_solver(model):

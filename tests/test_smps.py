@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from smzn import InputError, Model, UnsupportedError
+from smzn import InputError, Model, Options, UnsupportedError
 
 # Buy x at 1, or y at 3 once the demand of 2 or 6 is known. The optimum buys 6 at once.
 CORE = """NAME demo
@@ -160,12 +160,24 @@ def test_probabilities_are_normalised_with_a_warning(smps):
     assert "p.sto:3: the probabilities that start here add up to 2" in messages[0]
 
 
-@pytest.mark.parametrize("kind", ["UNIFORM", "NORMAL"])
-def test_continuous_distributions_are_read_but_not_enumerated(smps, kind):
-    model = smps({DEMANDS: f"INDEP {kind}\n rhs need 2 two 6\n"})
+@pytest.mark.parametrize(
+    ("section", "mean", "deviation"),
+    [
+        ("UNIFORM", 4, 12**-0.5 * 4),
+        ("NORMAL", 2, 6**0.5),
+        ("UNIFORM MULTIPLY", None, None),
+        ("NORMAL ADD", None, 6**0.5),
+    ],
+)
+def test_continuous_distributions_are_sampled(smps, section, mean, deviation):
+    model = smps({DEMANDS: f"INDEP {section}\n rhs need 2 two 6\n"})
     assert "infinitely many" in model.check()
-    with pytest.raises(UnsupportedError, match=rf"p\.sto:3: this {kind}"):
-        model.solve()
+    with pytest.raises(UnsupportedError, match="cannot be listed"):
+        model.solve(Options(method="de"))
+    front = model._compile_alone(Options(samples=5000), keep_search=False)
+    base, drawn = front.elements.core.right_sides["need"], front.program.scenarios.factors[0].values
+    assert drawn.mean() == pytest.approx(mean or (4 * base if "MULTIPLY" in section else 2 + base), rel=0.01)
+    assert drawn.std() == pytest.approx(deviation or base * 4 / 12**0.5, rel=0.01)
 
 
 def test_a_huge_product_is_not_enumerated(smps):
@@ -174,7 +186,7 @@ def test_a_huge_product_is_not_enumerated(smps):
     model = smps({"RHS\n": columns + "RHS\n", DEMANDS: "INDEP DISCRETE\n" + outcomes})
     assert f"scenarios  {10**70}\n" in model.check()
     with pytest.raises(UnsupportedError, match=r"10\^70"):
-        model.solve()
+        model.solve(Options(method="lshaped"))
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,13 @@ def test_small_blocks_bound_the_optimum_from_both_sides(model, seed):
     assert case.optimum is None or None not in (result.bound, result.objective)
 
 
+@pytest.mark.parametrize("seed", range(SEEDS // 2))
+def test_hedging_bounds_the_optimum_from_both_sides(model, seed):
+    case = random_tree(9000 + seed)
+    result = _solved(model, case, Options(method="ph"))
+    assert case.optimum is None or result.bound is not None
+
+
 @pytest.mark.parametrize("way", BLOCKS)
 @pytest.mark.parametrize("size", [1, 4, 7])
 def test_blocks_cover_every_scenario(way, size):

@@ -9,12 +9,16 @@ predicate smzn_strings(string: label, array[int] of string: x);
 annotation smzn_search(string: label, array[int] of ann: annotations);
 
 % Absent values are listed as zero, so that equal decisions look equal.
+test smzn_never(var bool: b) = if is_fixed(b) then not fix(b) else false endif;
 predicate smzn_opt_bools(string: label, array[int] of var opt bool: x) =
-  smzn_bools(label ++ "?", [occurs(v) | v in x]) /\ smzn_bools(label, [occurs(v) /\ deopt(v) | v in x]);
+  smzn_bools(label ++ "?", [occurs(v) | v in x]) /\
+  smzn_bools(label, [if smzn_never(occurs(v)) then false else occurs(v) /\ deopt(v) endif | v in x]);
 predicate smzn_opt_ints(string: label, array[int] of var opt int: x) =
-  smzn_bools(label ++ "?", [occurs(v) | v in x]) /\ smzn_ints(label, [occurs(v) * deopt(v) | v in x]);
+  smzn_bools(label ++ "?", [occurs(v) | v in x]) /\
+  smzn_ints(label, [if smzn_never(occurs(v)) then 0 else occurs(v) * deopt(v) endif | v in x]);
 predicate smzn_opt_floats(string: label, array[int] of var opt float: x) =
-  smzn_bools(label ++ "?", [occurs(v) | v in x]) /\ smzn_floats(label, [bool2int(occurs(v)) * deopt(v) | v in x]);
+  smzn_bools(label ++ "?", [occurs(v) | v in x]) /\
+  smzn_floats(label, [if smzn_never(occurs(v)) then 0.0 else bool2int(occurs(v)) * deopt(v) endif | v in x]);
 
 % Sets are listed as their number, the pairs of a position and a possible element, and each membership.
 predicate smzn_sets(string: label, array[int] of var set of int: x) =

@@ -1,10 +1,12 @@
 """The `smzn` command."""
 
 import gc
+import json
 import os
 import re
 import sys
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ import click
 import smzn
 from smzn.files import check_writable
 from smzn.report.answer import as_json, as_text, figure
+from smzn.report.assessment_text import evaluation_text, value_text
 from smzn.report.progress import ProgressTable
 
 _SECONDS_IN = {"ms": 0.001, "s": 1, "": 1, "m": 60, "h": 3600}
@@ -60,6 +63,9 @@ def _model_options(command: Command) -> Command:
             "-p", "--parallel", "workers", type=int, metavar="N", help="Workers.  [default: the usable cores]"
         ),
         click.option("--bundle", type=int, metavar="N", help="Scenarios in each subproblem or block."),
+        click.option("--samples", type=int, metavar="N", help="Work on samples of so many scenarios."),
+        click.option("--sampling", default="latin", metavar="WAY", help="latin (hypercube) or monte-carlo."),
+        click.option("-r", "--seed", default=0, metavar="K", help="The same seed gives the same samples."),
         click.option("--lifting/--no-lifting", default=True, help="Give every subproblem all first-stage constraints."),
         click.option("--parametric/--no-parametric", default=True, help="Compile once for all scenarios if possible."),
     ]
@@ -72,8 +78,20 @@ _method_option = click.option(
     "--method",
     default="auto",
     metavar="NAME",
-    help="auto, de, ec, dive, branch, recursive, groups, lshaped, nested, abc, dd, ph or tenders.",
+    help="auto, de, ec, dive, branch, recursive, groups, lshaped, nested, abc, dd, ph, tenders, saa or simulate.",
 )
+
+
+def _run_options(command: Command) -> Command:
+    shared = [
+        click.option("--time-limit", callback=_seconds, metavar="TIME", help="For the whole command: 30, 500ms, 10m."),
+        click.option("--gap", default=1e-6, show_default=True, help="Stop at this relative gap."),
+        click.option("--json", "in_json", is_flag=True, help="Print the answer as one JSON object."),
+        click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler; `local` starts one."),
+    ]
+    for decorate in reversed(shared):
+        command = decorate(command)
+    return command
 
 
 def _say(message: str) -> None:
@@ -101,11 +119,9 @@ def cli() -> None:
 @cli.command()
 @_model_options
 @_method_option
-@click.option("--time-limit", callback=_seconds, metavar="TIME", help="For the whole command: 30, 500ms, 10m.")
-@click.option("--gap", default=1e-6, show_default=True, help="Stop at this relative gap.")
+@_run_options
 @click.option("--vertical-learning/--no-vertical-learning", default=True, help="Keep solvers alive between calls.")
 @click.option("--show", default="3", callback=_scenario_count, metavar="N|all", help="Scenarios to print output for.")
-@click.option("--json", "in_json", is_flag=True, help="Print the answer as one JSON object.")
 @click.option("--policy", metavar="FILE", help="Write the decisions at every node to this file.")
 @click.option("--blocks", default="spread", metavar="WAY", help="For groups: spread, adjacent or random.")
 @click.option("--cuts", callback=_cut_count, metavar="N|single|multi", help="For lshaped: cuts in each round.")
@@ -114,7 +130,8 @@ def cli() -> None:
 @click.option("--penalty", default="sep", metavar="WAY", help="For ph: sep, cost or fixed.")
 @click.option("--rho", default=1.0, help="For ph: the fixed penalty, or a factor on the others.")
 @click.option("--disjunctions", default="bb", metavar="WAY", help="For abc: bb or cpt.")
-@click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler; `local` starts one.")
+@click.option("--replications", default=10, metavar="M", help="For saa: how many samples are solved.")
+@click.option("--reduce", type=int, metavar="K", help="Solve for K representative scenarios, and evaluate in all.")
 def solve(in_json: bool, show: int | None, policy: str | None, **arguments: Any) -> None:
     """Find a policy and prove how good it is."""
     model, options = _prepare(**arguments)
@@ -141,6 +158,36 @@ def check(policy: str | None, **arguments: Any) -> None:
         click.echo(f"{policy} holds in every scenario; its objective is {figure(model.verify(policy, options))}")
     else:
         click.echo(model.check(options))
+
+
+@cli.command()
+@_model_options
+@_run_options
+@click.option(
+    "--policy",
+    "--first-stage",
+    "policy",
+    required=True,
+    metavar="FILE",
+    help="A saved policy, or a first stage as .dzn or JSON.",
+)
+@click.option("--level", default=0.95, show_default=True, help="The CVaR is the mean of the worst 1 - level.")
+def evaluate(in_json: bool, policy: str, level: float, **arguments: Any) -> None:
+    """Score a policy or a first stage on these scenarios."""
+    model, options = _prepare(**arguments)
+    found = model.evaluate(policy, options, level)
+    click.echo(json.dumps(asdict(found)) if in_json else evaluation_text(found))
+
+
+@cli.command()
+@_model_options
+@_method_option
+@_run_options
+def value(in_json: bool, **arguments: Any) -> None:
+    """Show what uncertainty costs, and what planning for it gains."""
+    model, options = _prepare(**arguments)
+    found = model.value(options)
+    click.echo(json.dumps(asdict(found)) if in_json else value_text(found))
 
 
 @cli.command("compile")

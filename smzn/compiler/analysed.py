@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 from smzn.compiler.marks import Marked
+from smzn.compiler.risk import chance_edits
 from smzn.compiler.scenario_data import ScenarioData
 from smzn.compiler.types import Type
 from smzn.language.markers import Marker
 from smzn.language.model import Model
+from smzn.language.risk import Chance
 from smzn.language.source import Edit, Source
 from smzn.language.stages import Stages
+from smzn.program.risk import Risk
 
 
 @dataclass(frozen=True)
@@ -21,15 +24,19 @@ class Analysed:
     variables: list[Marked]
     keep_search: bool
     """Whether the back end will follow search annotations."""
+    risk: Risk
+    chances: list[Chance]
 
     @property
     def sign(self) -> int:
         return -1 if self.model.solve and self.model.solve.node.find("MAXIMIZE") else 1
 
-    def marker_edits(self) -> dict[Source, list[Edit]]:
+    def edits(self) -> dict[Source, list[Edit]]:
         edits: dict[Source, list[Edit]] = {}
         for marker in self.markers:
             if not marker.kept:
                 call = marker.call
                 edits.setdefault(call.source, []).append(Edit(call.node.start, call.node.end, "true"))
+        for number, chance in enumerate(self.chances):
+            edits.setdefault(chance.constraint.source, []).extend(chance_edits(chance, number))
         return edits

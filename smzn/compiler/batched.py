@@ -56,6 +56,7 @@ class _Template:
     scenarios: ScenarioSet
     json_data: list[Source]
     sign: int
+    is_drawn: bool
 
     def model(self, scenarios: range) -> Text:
         text, solve = Text(list(self.shared.pieces)), Text()
@@ -74,8 +75,11 @@ class _Template:
         return text
 
 
-def flatten_in_batches(analysed: Analysed, minizinc: MiniZinc, pool: Pool) -> Flattened:
+def flatten_in_batches(analysed: Analysed, minizinc: MiniZinc, pool: Pool, suspect: int | None = None) -> Flattened:
+    """The `suspect` scenario goes first, so that a fault in its data shows at once."""
     template, count = _template(analysed), analysed.data.scenarios.count
+    if suspect is not None:
+        _flatten(template, range(suspect, suspect + 1), minizinc)
     can_rename = not any(variable.in_json for variable in analysed.model.variables)
     batches = [_flatten(template, range(min(count, 8 if can_rename else 1)), minizinc)]
     done = len(batches[0].copies)
@@ -89,7 +93,8 @@ def flatten_in_batches(analysed: Analysed, minizinc: MiniZinc, pool: Pool) -> Fl
             minizinc.warn(warning)
         if not batch.is_consistent:
             stages = max(analysed.stages.last(d) for d in analysed.model.declarations.values())
-            raise InfeasibleScenario(batch.first + len(batch.copies), count, stages)
+            is_listed = template.scenarios.factors is (whole := analysed.data.distribution).factors
+            raise InfeasibleScenario(batch.first + len(batch.copies) if is_listed else None, whole.count, stages)
         copies += batch.copies
     program = assemble([(copy.skeleton, copy.numbers) for copy in copies], analysed.data.scenarios)
     shapes = [copy.shapes for copy in copies]
@@ -98,7 +103,7 @@ def flatten_in_batches(analysed: Analysed, minizinc: MiniZinc, pool: Pool) -> Fl
 
 def _template(analysed: Analysed) -> _Template:
     model, own = analysed.model, per_scenario_names(analysed.model)
-    rewriter = Rewriter(model, analysed.marker_edits(), own)
+    rewriter = Rewriter(model, analysed.edits(), own)
     shared = rewriter.items(deterministic_items(model))
     shared.add('include "smzn_marks.mzn";')
     shared.extend(enums_text(analysed.variables))
@@ -115,7 +120,15 @@ def _template(analysed: Analysed) -> _Template:
     search = search_text(rewriter) if analysed.keep_search else Text()
     data = analysed.data
     return _Template(
-        shared, copy, search, analysed.variables, data.parameters, data.scenarios, model.json_data, analysed.sign
+        shared,
+        copy,
+        search,
+        analysed.variables,
+        data.parameters,
+        data.scenarios,
+        model.json_data,
+        analysed.sign,
+        bool(data.distribution.drawn),
     )
 
 
@@ -151,6 +164,9 @@ def _flatten(template: _Template, scenarios: range, minizinc: MiniZinc) -> _Batc
     except Entangled:
         pieces = [range(scenario, scenario + 1) for scenario in scenarios]
     except MiniZincError as error:
+        if is_single and template.is_drawn:
+            remedy = "If a draw lies outside its domain, limit it, as in `max(0, round(normal(50, 20)))`."
+            raise InputError(f"{error.cause} (in a drawn scenario)", remedy, error.place) from None
         if is_single:
             where = f" (in scenario {scenarios.start + 1})" if template.scenarios.count > 1 else ""
             raise InputError(error.cause + where, error.remedy, error.place) from None

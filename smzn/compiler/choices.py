@@ -1,65 +1,137 @@
-"""Turns `one_of` data into independent factors.
+"""Turns data with `one_of` and draws into independent sources of randomness.
 
-MiniZinc flattens each `one_of` as a variable that picks an outcome. A cell of the data is then a
-function of some picks, and cells that share no pick are independent.
+MiniZinc flattens each `one_of` as a variable that picks an outcome, and each draw as a variable. A cell of the data is
+then a function of some of these, and cells that share none are independent.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smzn.errors import Place, UnsupportedError
-from smzn.flatzinc.reader import FlatZinc
+from smzn.errors import InputError, Place, UnsupportedError
+from smzn.flatzinc.reader import Draw, FlatZinc
 from smzn.program.checker import conditions
-from smzn.program.constraints import Operand, Var, resolve
+from smzn.program.constraints import Constraint, Operand, Var, resolve
 from smzn.program.definitions import definitions
 from smzn.program.partition import Partition
 from smzn.program.problem import Problem
 from smzn.program.semantics import columns, derive
-from smzn.scenarios.scenario_set import Factor
+from smzn.scenarios.laws import draw
+from smzn.scenarios.sampling import Uniforms
+from smzn.scenarios.scenario_set import Factor, Floats, Ints
 
 _LARGEST_FACTOR = 10**6
+_PICK = "pick"
+_ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "ceil": np.ceil,
+    "floor": np.floor,
+    "round": lambda x: np.trunc(x + np.copysign(0.5, x)),
+}
+
+Cell = tuple[int, Operand, Place]
+"""A column of the data, with its operand."""
 
 
 @dataclass(frozen=True)
-class Choices:
-    flat: FlatZinc
+class Formula:
+    """Cells that are tied by their picks and draws."""
 
-    def factors(self, cells: Sequence[tuple[int, Operand, Place]]) -> Iterator[Factor]:
-        """`cells` gives each column of the data with its operand. Factors come in the order of their columns."""
-        problem = self.flat.problem
-        linked = Partition(len(problem.domains))
-        for constraint in problem.constraints:
-            linked.join(variable.index for variable in constraint.variables())
-        groups: dict[int, list[tuple[int, Operand, Place]]] = {}
-        for cell in cells:
-            groups.setdefault(linked.root(cell[1].index) if isinstance(cell[1], Var) else -1, []).append(cell)
-        for root, members in groups.items():
-            indices = [index for index in range(len(problem.domains)) if linked.root(index) == root]
-            yield self._factor(indices, members)
+    columns: Ints
+    operands: list[Operand]
+    problem: Problem
+    steps: list[tuple[Var, Constraint | Draw]]
+    """Each variable after those it needs."""
+    place: Place
 
-    def _factor(self, indices: list[int], cells: list[tuple[int, Operand, Place]]) -> Factor:
-        image = {old: Var(new) for new, old in enumerate(indices)}
-        picks = [(image[p.index], w) for p, w in self.flat.choices if isinstance(p, Var) and p.index in image]
-        count = math.prod(len(weights) for _, weights in picks)
-        place = cells[0][2]
-        if count > _LARGEST_FACTOR:
-            cause = f"one value here depends on {count} combinations of `one_of`."
-            raise UnsupportedError(cause, "Give each `one_of` a parameter, and combine them in the model.", place)
-        values, probabilities = np.full((count, len(indices)), np.nan), np.ones(count)
-        outcomes = np.indices([len(weights) for _, weights in picks]).reshape(len(picks), count)
-        for (pick, weights), outcome in zip(picks, outcomes, strict=True):
-            values[:, pick.index] = outcome + 1
-            probabilities *= np.array(weights)[outcome] / math.fsum(weights)
+    @property
+    def picks(self) -> list[Draw] | None:
+        """None if it also draws, or if its picks have too many combinations to list."""
+        found = [step for _, step in self.steps if isinstance(step, Draw) and step.law not in _ROUNDINGS]
+        is_listable = all(step.law == _PICK for step in found)
+        return found if is_listable and math.prod(len(s.arguments) for s in found) <= _LARGEST_FACTOR else None
 
-        constraints = [c.substitute(image) for c in self.flat.problem.constraints if c.variables()[0].index in image]
-        problem = Problem([self.flat.problem.domains[index] for index in indices], constraints)
-        for variable, position in definitions(problem, [pick for pick, _ in picks]):
-            values[:, variable.index] = derive(constraints[position], variable, values)
-        if not all(satisfied.all() for _, satisfied in conditions(problem, values)):
-            cause = "smzn cannot compute this for every outcome of its `one_of`."
-            raise UnsupportedError(cause, "Keep to arithmetic that is always defined, or use a table.", place)
-        operands = [resolve(operand, image) for _, operand, _ in cells]
-        return Factor(np.array([column for column, _, _ in cells]), columns(operands, values), probabilities)
+    def as_factor(self, picks: list[Draw]) -> Factor:
+        sizes = [len(pick.arguments) for pick in picks]
+        outcomes, probabilities = np.indices(sizes).reshape(len(picks), math.prod(sizes)), np.ones(math.prod(sizes))
+        for pick, outcome in zip(picks, outcomes, strict=True):
+            weights = np.array(pick.arguments, np.float64)
+            probabilities *= weights[outcome] / math.fsum(weights)
+        given = {pick.result: (outcome + 1).astype(np.float64) for pick, outcome in zip(picks, outcomes, strict=True)}
+        return Factor(self.columns, self._cells(len(probabilities), given, {}), probabilities)
+
+    def sample(self, uniforms: Uniforms, stages: Ints) -> Floats:
+        """A draw is made at the first stage that shows anything of it."""
+        needed: dict[Operand, int] = {}
+        for operand, stage in zip(self.operands, stages.tolist(), strict=True):
+            needed[operand] = min(stage, needed.get(operand, stage))
+        for variable, step in reversed(self.steps):
+            stage = needed.setdefault(variable, int(stages.max()))
+            for used in step.arguments if isinstance(step, Draw) else step.variables():
+                needed[used] = min(stage, needed.get(used, stage))
+        numbers = {
+            v: uniforms(needed[v]) for v, step in self.steps if isinstance(step, Draw) and step.law not in _ROUNDINGS
+        }
+        return self._cells(len(next(iter(numbers.values()))), {}, numbers)
+
+    def _cells(self, count: int, given: dict[Operand, Floats], uniforms: dict[Var, Floats]) -> Floats:
+        values = np.full((count, len(self.problem.domains)), np.nan, order="F")
+        for variable, step in self.steps:
+            if isinstance(step, Constraint):
+                values[:, variable.index] = derive(step, variable, values)
+            else:
+                own = given[variable] if variable in given else self._drawn(step, uniforms.get(variable), values)
+                values[:, variable.index] = own
+        if not all(satisfied.all() for _, satisfied in conditions(self.problem, values)):
+            cause = f"smzn cannot compute this for every outcome of its {'draws' if uniforms else '`one_of`'}."
+            raise UnsupportedError(cause, "Keep to arithmetic that is always defined, or use a table.", self.place)
+        return columns(self.operands, values)
+
+    def _drawn(self, step: Draw, uniforms: Floats | None, values: Floats) -> Floats:
+        arguments = [values[:, o.index] if isinstance(o, Var) else o for o in step.arguments]
+        if uniforms is None:
+            return np.asarray(_ROUNDINGS[step.law](np.asarray(arguments[0], np.float64)) + 0.0)
+        found = draw("discrete_distribution" if step.law == _PICK else step.law, uniforms, arguments)
+        if np.isnan(found).any():
+            shown = ", ".join(f"{number:g}" for number in columns(step.arguments, values)[np.isnan(found).argmax()])
+            cause = f"`{step.law.removesuffix('_int')}({shown})` is no distribution."
+            raise InputError(cause, "Check the order and the ranges of its arguments.", self.place)
+        return found + (step.law == _PICK)
+
+
+def formulas(flat: FlatZinc, cells: Sequence[Cell]) -> Iterator[Formula]:
+    """In the order of their columns."""
+    problem, linked = flat.problem, Partition(len(flat.problem.domains))
+    draws = [*flat.draws, *(Draw(_PICK, pick, tuple(weights)) for pick, weights in flat.choices)]
+    scopes: list[tuple[Constraint | Draw, list[Var]]] = [(c, c.variables()) for c in problem.constraints]
+    scopes += [(d, [o for o in (d.result, *d.arguments) if isinstance(o, Var)]) for d in draws]
+    for _, scope in scopes:
+        linked.join(variable.index for variable in scope)
+    groups, indices, items = dict[int, list[Cell]](), dict[int, list[int]](), dict[int, list[Constraint | Draw]]()
+    for cell in cells:
+        groups.setdefault(linked.root(cell[1].index) if isinstance(cell[1], Var) else -1, []).append(cell)
+    for index in range(len(problem.domains)):
+        indices.setdefault(linked.root(index), []).append(index)
+    for item, scope in scopes:
+        if scope:
+            items.setdefault(linked.root(scope[0].index), []).append(item)
+    for root, members in groups.items():
+        yield _formula(problem, indices.get(root, []), items.get(root, []), members)
+
+
+def _formula(whole: Problem, indices: list[int], items: list[Constraint | Draw], cells: list[Cell]) -> Formula:
+    image = {old: Var(new) for new, old in enumerate(indices)}
+    constraints = [item.substitute(image) for item in items if isinstance(item, Constraint)]
+    waiting = [
+        replace(item, result=resolve(item.result, image), arguments=tuple(resolve(o, image) for o in item.arguments))
+        for item in items
+        if isinstance(item, Draw)
+    ]
+    problem, steps = Problem([whole.domains[index] for index in indices], constraints), dict[Var, Constraint | Draw]()
+    while ready := [d for d in waiting if all(o in steps for o in d.arguments if isinstance(o, Var))]:
+        waiting = [item for item in waiting if item not in ready]
+        steps.update((item.result, item) for item in ready if isinstance(item.result, Var))
+        steps.update((variable, constraints[position]) for variable, position in definitions(problem, steps))
+    operands = [resolve(operand, image) for _, operand, _ in cells]
+    return Formula(np.array([column for column, _, _ in cells]), operands, problem, list(steps.items()), cells[0][2])

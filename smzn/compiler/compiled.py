@@ -1,7 +1,9 @@
 """A compiled model: the flat program, and the way from its solutions back to the user's terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from smzn.compiler.analysed import Analysed
 from smzn.compiler.flattened import Flattened
@@ -10,6 +12,8 @@ from smzn.compiler.output import model_output
 from smzn.compiler.values import Assembler, Notation
 from smzn.program.checker import Policy
 from smzn.program.program import Program
+from smzn.scenarios.sampling import Distribution
+from smzn.scenarios.scenario_set import Floats, Ints, Truths
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,26 @@ class Compiled:
     @property
     def program(self) -> Program:
         return self.flattened.program
+
+    @property
+    def distribution(self) -> Distribution:
+        return self.analysed.data.distribution
+
+    @property
+    def whole_columns(self) -> Truths:
+        """The columns of the data that hold integers or Booleans; `named_columns` hold enums, sets and the like."""
+        return np.array([p.type.base != "float" for p in self.analysed.data.parameters for _ in p.columns], bool)
+
+    @property
+    def named_columns(self) -> Truths:
+        parameters = self.analysed.data.parameters
+        return np.array([bool(p.type.enum) or p.texts is not None for p in parameters for _ in p.columns], bool)
+
+    def restricted(self, scenarios: Ints, weights: Floats) -> "Compiled":
+        program, shapes = self.program.restricted(scenarios, weights), self.flattened.shapes
+        analysed = replace(self.analysed, data=replace(self.analysed.data, scenarios=program.scenarios))
+        flattened = replace(self.flattened, program=program, shapes=lambda scenario: shapes(scenarios[scenario]))
+        return Compiled(analysed, flattened, self.way)
 
     @property
     def has_output(self) -> bool:

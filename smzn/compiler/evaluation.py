@@ -1,40 +1,22 @@
 """Evaluates deterministic expressions: literals at once, and all others in one MiniZinc call."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from smzn.compiler.choices import Choices
 from smzn.compiler.types import Type
 from smzn.errors import InputError, UnsupportedError
 from smzn.flatzinc.driver import MiniZinc, MiniZincError
-from smzn.flatzinc.reader import read_flatzinc
+from smzn.flatzinc.reader import FlatZinc, read_flatzinc
+from smzn.language.draws import drawing_edits
 from smzn.language.model import Model
 from smzn.language.rewrite import Rewriter, deterministic_items, per_scenario_names
-from smzn.language.source import Text
+from smzn.language.source import Edit, Source, Text
 from smzn.language.syntax import Item
 from smzn.program.constraints import Operand, numbers
 from smzn.scenarios.literals import read_table
 from smzn.scenarios.scenario_set import Floats
-
-_DRAWS = frozenset(
-    [
-        "bernoulli",
-        "binomial",
-        "cauchy",
-        "chisquared",
-        "discrete_distribution",
-        "exponential",
-        "fdistribution",
-        "gamma",
-        "lognormal",
-        "normal",
-        "poisson",
-        "tdistribution",
-        "uniform",
-        "weibull",
-    ]
-)
 
 
 @dataclass
@@ -48,26 +30,33 @@ class Value:
     texts: list[str] | None = None
     """For cells that are no numbers: the literals that `cells` point into."""
     operands: list[Operand] | None = None
-    """Instead of `cells`, where they depend on a `one_of`."""
+    """Instead of `cells`, where they depend on a `one_of` or a draw."""
 
 
-def evaluate(model: Model, values: list[Value], minizinc: MiniZinc) -> Choices | None:
-    """Fills in the values. Returns the choices that their `operands` refer to."""
+def evaluate(model: Model, values: list[Value], minizinc: MiniZinc) -> FlatZinc | None:
+    """Fills in the values. Returns what their `operands` refer to."""
     rest = [value for value in values if not _read_literal(value)]
     if not rest:
         return None
-    text = Rewriter(model).items(deterministic_items(model))
+    drawing = [value.item for value in rest if model.draws(value.item)]
+    called = {mention.name for item in drawing for mention in model.reached(item.mentions)}
+    drawing += [item for item in model.of_kind("function") if item.node.name in called and model.draws(item)]
+    edits: dict[Source, list[Edit]] = {}
+    for item in drawing:
+        edits.setdefault(item.source, []).extend(drawing_edits(model, item))
+    rewriter = Rewriter(model, edits)
+    text = rewriter.items(deterministic_items(model))
     text.add('include "smzn_data.mzn"; solve satisfy;')
     varying = per_scenario_names(model)
     for number, value in enumerate(rest):
         _check_deterministic(model, value.item, varying)
-        _add_query(text, Rewriter(model), value, number)
+        _add_query(text, rewriter, value, number)
     if any(_has_choices(model, value.item) for value in rest):
-        text.add('include "smzn_one_of.mzn";')
+        text.add('include "smzn_one_of.mzn"; include "smzn_draws.mzn";')
     try:
         flat = read_flatzinc(minizinc.flatten(text))
     except MiniZincError as error:
-        raise _explained(error, rest) from None
+        raise _explained(error, rest, [item.source.name for item in drawing]) from None
     if flat.inconsistent:
         raise InputError("the data contradict the model's declarations.", "Check their domains.", rest[0].item.place)
     for number, value in enumerate(rest):
@@ -80,7 +69,7 @@ def evaluate(model: Model, values: list[Value], minizinc: MiniZinc) -> Choices |
             value.operands = flat.marks[f"cells{number}"]
         else:
             value.cells = np.array(flat.marks[f"cells{number}"], dtype=np.float64)
-    return Choices(flat)
+    return flat
 
 
 def _read_literal(value: Value) -> bool:
@@ -93,14 +82,11 @@ def _read_literal(value: Value) -> bool:
 
 
 def _has_choices(model: Model, item: Item) -> bool:
-    return any(mention.is_call and mention.name == "one_of" for mention in model.reached(item.mentions))
+    return model.draws(item) or any(m.is_call and m.name == "one_of" for m in model.reached(item.mentions))
 
 
 def _check_deterministic(model: Model, item: Item, varying: set[str]) -> None:
     for mention in model.reached(item.mentions):
-        if mention.is_call and mention.name in _DRAWS and mention.name not in model.functions:
-            cause = f"`{mention.name}` draws at random, and this version of smzn cannot sample."
-            raise UnsupportedError(cause, "List the outcomes in a table, or with `one_of`.", item.place)
         if not mention.is_call and mention.name in varying:
             cause = f"this uses `{mention.name}`, which is a variable or differs between scenarios."
             raise InputError(cause, "Only deterministic parameters can be used here.", item.place)
@@ -115,7 +101,7 @@ def _add_query(text: Text, rewriter: Rewriter, value: Value, number: int) -> Non
         text.add(f"; array[int] of var {type_.enum or type_.base}: smzn_cells{number} = {cells};", place)
         mark = f'smzn_{type_.base}s("cells{number}", smzn_cells{number})'
     elif _has_choices(rewriter.model, value.item):
-        cause = "`one_of` picks numbers, Booleans and enum values only."
+        cause = "`one_of` and draws give numbers, Booleans and enum values only."
         raise UnsupportedError(cause, "List these outcomes in a table, or pick an index into them.", place)
     else:
         mark = f'smzn_strings("cells{number}", [show(cell) | cell in {cells}])'
@@ -123,10 +109,16 @@ def _add_query(text: Text, rewriter: Rewriter, value: Value, number: int) -> Non
     text.add(f'constraint smzn_ints("shape{number}", smzn_shape({name})) /\\ {mark};', place)
 
 
-def _explained(error: MiniZincError, values: list[Value]) -> InputError:
+def _explained(error: MiniZincError, values: list[Value], files_with_draws: list[str]) -> InputError:
     """MiniZinc speaks of smzn's helper names when the cells have the wrong type."""
     for value in values:
-        if "smzn_" in error.cause and error.place == value.item.place:
+        if (
+            re.search("smzn_(cells|value|shape)|coercion from type array", error.cause)
+            and error.place == value.item.place
+        ):
             wanted = value.cell_type.enum or value.cell_type.base
             return InputError(f"these values are not all of type `{wanted}`.", "Match the declared type.", error.place)
+    if error.place and error.place.file in files_with_draws and "var " in error.cause:
+        remedy = "Draws can take part in arithmetic, rounding, conditions and array access, but not in shapes."
+        return InputError(error.cause.replace("smzn_", ""), remedy, error.place)
     return error

@@ -18,8 +18,11 @@ class Flattened:
 class InfeasibleScenario(Exception):
     """MiniZinc saw while flattening that this scenario has no solution."""
 
-    def __init__(self, scenario: int, count: int, stages: int) -> None:
+    def __init__(self, scenario: int | None, count: int | None, stages: int) -> None:
+        """A sampled scenario has no number."""
         super().__init__(scenario, count, stages)
-        self.scenario = scenario
+        self.cause = (
+            f"{'a sampled scenario' if scenario is None else f'scenario {scenario + 1}'} is infeasible by itself."
+        )
         self.count = count
         self.stages = stages

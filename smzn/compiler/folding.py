@@ -21,6 +21,12 @@ from smzn.scenarios.scenario_set import Floats, Ints, ScenarioSet, Truths
 _CELLS_AT_ONCE = 2_000_000
 
 
+class BrokenCondition(Obstacle):
+    def __init__(self, scenario: int) -> None:
+        super().__init__(f"scenario {scenario + 1} breaks a condition on the data")
+        self.scenario = scenario
+
+
 @dataclass(frozen=True)
 class DerivedNumbers:
     """Computes a scenario's parameters from its data, when they are asked for."""
@@ -102,7 +108,7 @@ def _verified_ranges(numbers: DerivedNumbers, demands: Problem, clock: Clock) ->
         for _, satisfied in conditions(demands, values, tolerance=1e-13):
             fits &= satisfied
         if not fits.all():
-            raise Obstacle(f"scenario {start + np.argmin(fits) + 1} breaks a condition on the data")
+            raise BrokenCondition(start + int(np.argmin(fits)))
         lowest, highest = np.minimum(lowest, values.min(axis=0)), np.maximum(highest, values.max(axis=0))
     return [Domain(tidy(float(lowest[n])), tidy(float(highest[n])), demands.domains[n].integer) for n in numbers.kept]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from smzn.compiler.types import Type
 from smzn.errors import InputError, Place
 from smzn.flatzinc.reader import FlatZinc
-from smzn.language.model import Model
+from smzn.language.model import CHANCE, MEASURES, Model
 from smzn.language.rewrite import Rewriter
 from smzn.language.source import Text
 from smzn.language.stages import Stages
@@ -17,6 +17,8 @@ from smzn.program.program import Key, Port
 COPY = "\x03"
 """Stands for the number of the model's copy in a label."""
 OBJECTIVE = "objective"
+LAST = 0
+"""Stands for the last stage, until that is known."""
 
 Shapes = dict[tuple[str, str], list[int]]
 """By variable and part: the first index and the size of each dimension of each array there."""
@@ -46,7 +48,7 @@ def marks_text(rewriter: Rewriter, variables: Sequence[Marked]) -> Text:
     text = Text()
     for number, variable in enumerate(variables):
         expression = rewriter.name(rewriter.model.declarations[variable.name])
-        for mark in _marks(expression, variable.type, f"{COPY}|{number}|", []):
+        for mark in marks_of(expression, variable.type, f"{COPY}|{number}|", []):
             text.add(f"constraint {mark};", variable.place)
     objective = rewriter.model.objective
     text.add(f'constraint smzn_number("{COPY}|{OBJECTIVE}",', objective.place if objective else None)
@@ -56,16 +58,16 @@ def marks_text(rewriter: Rewriter, variables: Sequence[Marked]) -> Text:
     return text
 
 
-def _marks(expression: str, type_: Type, label: str, loops: list[str]) -> Iterator[str]:
+def marks_of(expression: str, type_: Type, label: str, loops: list[str]) -> Iterator[str]:
     if rank := len(type_.dimensions):
         sets = [f"index_set{f'_{d + 1}of{rank}' if rank > 1 else ''}({expression})" for d in range(rank)]
         extents = " ++ ".join(f"smzn_extent({index_set})" for index_set in sets)
         yield f'smzn_ints("{label}[", [smzn_n | {", ".join([*loops, f"smzn_n in {extents}"])}])'
         item = f"smzn_item{len(loops)}"
-        yield from _marks(item, type_.element, label, [*loops, f"{item} in array1d({expression})"])
+        yield from marks_of(item, type_.element, label, [*loops, f"{item} in array1d({expression})"])
     elif type_.fields:
         for name, field in type_.fields:
-            yield from _marks(f"{expression}.{name}", field, f"{label}.{name}", loops)
+            yield from marks_of(f"{expression}.{name}", field, f"{label}.{name}", loops)
     elif type_.base in ("bool", "int", "float"):
         kind = "set" if type_.is_set else f"{'opt_' * type_.is_optional}{type_.base}"
         yield f'smzn_{kind}s("{label}", [{expression}{" | " if loops else ""}{", ".join(loops)}])'
@@ -77,7 +79,7 @@ def search_text(rewriter: Rewriter) -> Text:
     text.add(f':: smzn_search("{COPY}", [')
     for annotation in solve.node.children[0].children if solve else ():
         names = {node.name for node in annotation.walk()}
-        if solve and annotation_name(annotation) != "expected" and "set_search" not in names:
+        if solve and annotation_name(annotation) not in MEASURES and "set_search" not in names:
             rewriter.quote(text, solve.part(annotation.children[0]))
             text.add(",")
     text.add("])")
@@ -114,7 +116,8 @@ def read_ports(marks: Mapping[str, list[Operand]], variables: Sequence[Marked]) 
             stage_of = _stages(variable, marks.get(f"{number}|[", ()), pairs[0] if is_set else len(operands))
             for (position, element), operand in zip(places, operands, strict=True):
                 ports.append(Port(Key(variable.name, part, position, element), stage_of[position], operand))
-    return ports, shapes
+    chances = sorted(label for label in marks if label.startswith(f"{CHANCE}|"))
+    return ports + [Port(Key(CHANCE, label.partition("|")[2]), LAST, marks[label][0]) for label in chances], shapes
 
 
 def _stages(variable: Marked, extents: Sequence[Operand], count: int) -> list[int]:

@@ -46,7 +46,7 @@ def flatten_once(analysed: Analysed, minizinc: MiniZinc) -> Flattened:
 
 
 def _model(analysed: Analysed, plan: Parametric, derived: list[Declaration]) -> Text:
-    edits = analysed.marker_edits()
+    edits = analysed.edits()
     for source, more in plan.edits.items():
         edits.setdefault(source, []).extend(more)
     model, rewriter, text = analysed.model, Rewriter(analysed.model, edits), Text()
@@ -70,12 +70,12 @@ def _model(analysed: Analysed, plan: Parametric, derived: list[Declaration]) -> 
             text.add(f'constraint smzn_{type_.base}s("{group}|{number}", {cells});')
     text.add('include "smzn_marks.mzn";')
     text.extend(enums_text(analysed.variables))
-    text.extend(marks_text(rewriter, analysed.variables).replacing(COPY, "0"))
+    text.extend(marks_text(rewriter, analysed.variables))
     text.add("solve")
     if analysed.keep_search:
-        text.extend(search_text(rewriter).replacing(COPY, "0"))
+        text.extend(search_text(rewriter))
     text.add("satisfy;")
-    return text
+    return text.replacing(COPY, "0")
 
 
 def _as_variables(parameter: RandomParameter, lowest: Floats, highest: Floats) -> str:

@@ -1,15 +1,17 @@
 """The compiler's passes, in order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from smzn.clock import Clock
 from smzn.compiler.analysed import Analysed
 from smzn.compiler.batched import flatten_in_batches
 from smzn.compiler.compiled import Compiled
+from smzn.compiler.folding import BrokenCondition
 from smzn.compiler.marks import marked_variables
 from smzn.compiler.parametric import flatten_once
+from smzn.compiler.risk import read_risk, with_risk
 from smzn.compiler.scenario_data import read_scenario_data
 from smzn.compiler.types import declared_types
 from smzn.errors import InputError, Place
@@ -18,8 +20,10 @@ from smzn.flatzinc.driver import MiniZinc, standard_library
 from smzn.language.markers import judge_markers
 from smzn.language.model import Model, load_model
 from smzn.language.parametric import Obstacle
+from smzn.language.risk import find_chances
 from smzn.language.source import Source
 from smzn.language.stages import analyse_stages
+from smzn.scenarios.scenario_set import ScenarioSet
 from smzn.workers.pool import Pool
 
 _ROLES = {".sdzn.dzn": "scenarios", ".sdzn": "scenarios", ".mzn": "model", ".dzn": "data", ".json": "data"}
@@ -31,6 +35,8 @@ class Inputs:
     defines: Sequence[str] = ()
     include_dirs: Sequence[Path] = ()
     parametric: bool = True
+    preview: bool = False
+    """Compile for a few scenarios only, since samples will follow."""
 
 
 def compile_model(
@@ -40,17 +46,33 @@ def compile_model(
     minizinc = MiniZinc(clock, model.json_data, warn)
     types = declared_types(model, minizinc)
     data = read_scenario_data(model, types, minizinc)
+    if inputs.preview:
+        data = replace(data, scenarios=data.distribution.preview())
     stages = analyse_stages(model, data.stated_stages)
     for warning in stages.warnings:
         warn(warning)
-    markers = judge_markers(model, stages)
-    analysed = Analysed(model, types, data, stages, markers, marked_variables(model, types, stages), keep_search)
+    risk, chances = read_risk(model, minizinc), find_chances(model)
+    markers, variables = judge_markers(model, stages, bool(chances)), marked_variables(model, types, stages)
+    analysed = Analysed(model, types, data, stages, markers, variables, keep_search, risk, chances)
+    return _flatten(analysed, inputs.parametric, minizinc, pool)
+
+
+def recompile(compiled: Compiled, scenarios: ScenarioSet, parametric: bool, clock: Clock, pool: Pool) -> Compiled:
+    """The same model, for other scenarios."""
+    analysed = replace(compiled.analysed, data=replace(compiled.analysed.data, scenarios=scenarios))
+    return _flatten(analysed, parametric, MiniZinc(clock, analysed.model.json_data), pool)
+
+
+def _flatten(analysed: Analysed, parametric: bool, minizinc: MiniZinc, pool: Pool) -> Compiled:
     try:
-        if not inputs.parametric or data.scenarios.count == 1:
-            raise Obstacle("there is one scenario" if inputs.parametric else "as asked")
-        return Compiled(analysed, flatten_once(analysed, minizinc), "parametric: one MiniZinc call for all scenarios")
+        if not parametric or analysed.data.scenarios.count == 1:
+            raise Obstacle("there is one scenario" if parametric else "as asked")
+        flattened, way = flatten_once(analysed, minizinc), "parametric: one MiniZinc call for all scenarios"
     except Obstacle as obstacle:
-        return Compiled(analysed, flatten_in_batches(analysed, minizinc, pool), f"batched: {obstacle}")
+        suspect = obstacle.scenario if isinstance(obstacle, BrokenCondition) else None
+        flattened, way = flatten_in_batches(analysed, minizinc, pool, suspect), f"batched: {obstacle}"
+    program = with_risk(flattened.program, analysed.risk, analysed.chances)
+    return Compiled(analysed, replace(flattened, program=program), way)
 
 
 def _load(inputs: Inputs) -> Model:

@@ -6,18 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smzn.compiler.choices import Choices
+from smzn.compiler.choices import Formula, formulas
 from smzn.compiler.evaluation import Value, evaluate
 from smzn.compiler.marks import stages_by_position
 from smzn.compiler.types import Type
-from smzn.errors import InputError, Place, UnsupportedError
+from smzn.errors import InputError, Place
 from smzn.flatzinc.driver import MiniZinc
+from smzn.flatzinc.reader import FlatZinc
 from smzn.language.model import Declaration, Model
 from smzn.language.rewrite import Rewriter
 from smzn.language.source import Text
 from smzn.language.stages import stage_argument
-from smzn.program.constraints import Operand
-from smzn.scenarios.scenario_set import MAX_SCENARIOS, Factor, Floats, ScenarioSet
+from smzn.scenarios.sampling import Distribution
+from smzn.scenarios.scenario_set import Factor, Floats, ScenarioSet
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ class RandomParameter:
 
 @dataclass(frozen=True)
 class ScenarioData:
+    distribution: Distribution
     scenarios: ScenarioSet
+    """Those to compile: all, or a few if they cannot be listed."""
     parameters: list[RandomParameter]
     stated_stages: dict[str, list[int]]
 
@@ -73,7 +76,7 @@ def read_scenario_data(model: Model, types: Mapping[str, Type], minizinc: MiniZi
     staged = {d: Value(item, Type("int")) for d in model.declarations.values() if (item := stage_argument(d))}
     random = {d: Value(d.definition, types[d.name].element) for d in model.random_parameters if d.definition}
     weights = Value(model.weights, Type("float")) if model.weights else None
-    choices = evaluate(model, [*staged.values(), *random.values(), *filter(None, [weights])], minizinc)
+    flat = evaluate(model, [*staged.values(), *random.values(), *filter(None, [weights])], minizinc)
     stated = {declaration.name: _stated_stages(declaration, value) for declaration, value in staged.items()}
 
     parameters: list[RandomParameter] = []
@@ -91,11 +94,11 @@ def read_scenario_data(model: Model, types: Mapping[str, Type], minizinc: MiniZi
     pairs = list(zip(parameters, random.values(), strict=True))
     tables = [(parameter, value) for parameter, value in pairs if len(value.extents) > len(parameter.extents)]
     others = [(parameter, value) for parameter, value in pairs if len(value.extents) == len(parameter.extents)]
-    scenarios = ScenarioSet(
-        [_table_factor(tables, weights), *_other_factors(others, choices)], np.array(column_stages, int)
-    )
-    _check_scenarios(scenarios, parameters)
-    return ScenarioData(scenarios, parameters, stated)
+    factors, drawn = _other_sources(others, flat)
+    distribution = Distribution([_table_factor(tables, weights), *factors], drawn, np.array(column_stages, int))
+    _check_first_stage(distribution, parameters)
+    scenarios = distribution.listed or distribution.preview()
+    return ScenarioData(distribution, scenarios, parameters, stated)
 
 
 def _stated_stages(declaration: Declaration, value: Value) -> list[int]:
@@ -110,7 +113,7 @@ def _parameter(declaration: Declaration, type_: Type, value: Value, first_column
     if found != rank and (found != rank + 1 or value.operands is not None):
         raise InputError(
             f"`{declaration.name}` is declared with {rank} dimension{'s' * (rank != 1)}, but this has {found}.",
-            f"A table has {rank + 1}, with a row for each scenario; a value with `one_of` has {rank}.",
+            f"A table has {rank + 1}, with a row for each scenario; a value with `one_of` or draws has {rank}.",
             value.item.place,
         )
     extents = value.extents[found - rank :]
@@ -143,22 +146,22 @@ def _probabilities(weights: Value, rows: int) -> Floats:
     return cells / math.fsum(cells)
 
 
-def _other_factors(others: list[tuple[RandomParameter, Value]], choices: Choices | None) -> list[Factor]:
-    certain = [Factor(np.array(p.columns, int), v.cells[None, :], np.ones(1)) for p, v in others if v.operands is None]
-    cells: list[tuple[int, Operand, Place]] = [
+def _other_sources(
+    others: list[tuple[RandomParameter, Value]], flat: FlatZinc | None
+) -> tuple[list[Factor], list[Formula]]:
+    factors = [Factor(np.array(p.columns, int), v.cells[None, :], np.ones(1)) for p, v in others if v.operands is None]
+    cells = [
         (column, operand, parameter.place)
         for parameter, value in others
         for column, operand in zip(parameter.columns, value.operands or (), strict=False)
     ]
-    return certain + (list(choices.factors(cells)) if choices else [])
+    found = list(formulas(flat, cells)) if flat else []
+    factors += [formula.as_factor(picks) for formula in found if (picks := formula.picks) is not None]
+    return factors, [formula for formula in found if formula.picks is None]
 
 
-def _check_scenarios(scenarios: ScenarioSet, parameters: list[RandomParameter]) -> None:
-    if scenarios.count > MAX_SCENARIOS:
-        cause = f"these choices make {scenarios.count:,} scenarios, and smzn enumerates at most {MAX_SCENARIOS:,}."
-        raise UnsupportedError(cause, "Use fewer outcomes, or list a sample as a table.", parameters[0].place)
-    lowest, highest = scenarios.hull()
-    too_early = (lowest != highest) & (scenarios.column_stages == 1)
+def _check_first_stage(distribution: Distribution, parameters: list[RandomParameter]) -> None:
+    too_early = distribution.uncertain & (distribution.column_stages == 1)
     for parameter in parameters:
         if too_early[parameter.columns].any():
             cause = f"`{parameter.name}` differs between scenarios at stage 1, when nothing uncertain is known yet."

@@ -26,6 +26,10 @@ class Type:
         return replace(self, dimensions=())
 
     @property
+    def flattened(self) -> "Type":
+        return replace(self, dimensions=(None,) * bool(self.dimensions))
+
+    @property
     def is_numeric(self) -> bool:
         return self.base in ("bool", "int", "float") and not (self.is_set or self.is_optional)
 

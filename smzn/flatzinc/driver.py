@@ -164,7 +164,7 @@ def _place(message: dict[str, Any], model: Text, data: dict[str, Source]) -> Pla
     """The innermost location that is the user's."""
     for frame in [message, *reversed(message.get("stack", []))]:
         location = frame.get("location", {})
-        name = Path(location.get("filename", "")).name
+        name = Path(location.get("filename") or "").name
         line, column = location.get("firstLine", 0), location.get("firstColumn", 0)
         if name == _MODEL and (place := model.origin(line, column)):
             return place

@@ -15,11 +15,19 @@ _VARIABLE = re.compile(r"var (.+?): ?(\w+|'[^']+')(?:\s*::.*?)?(?:\s=\s(.+))?;$"
 _ARRAY = re.compile(r"array \[[^\]]*\] of (.+?): ?(\w+|'[^']+').*?\s=\s(\[.*\]);$")
 _CONSTRAINT = re.compile(r"constraint (\w+)\((.*?)\)\s*(?:::.*)?;$")
 _MARK = re.compile(r'constraint smzn_(?:bools|ints|floats|strings)\("([^"]*)",(\[.*\]|\w+)\)\s*(?:::.*)?;$')
+_DRAW = re.compile(r'constraint smzn_draw_\w+\("(\w+)",([^,]+),(\[.*\]|\w+)\)\s*(?:::.*)?;$')
 _ALIAS = re.compile(r"^constraint (?:bool2int|int2float)\(([A-Za-z_]\w*),([A-Za-z_]\w*)\)", re.MULTILINE)
 _ARGUMENT = re.compile(r"\[[^\]]*\]|\{[^}]*\}|[^,]+")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 _SEARCH = re.compile(r'smzn_search\("([^"]*)"|(?:int|bool)_search\((\[[^\]]*\]|\w+),(\w+),(\w+)')
 _NO_BOUND = 1e300
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    law: str
+    result: Operand
+    arguments: tuple[Operand, ...]
 
 
 @dataclass
@@ -30,6 +38,7 @@ class FlatZinc:
     searches: dict[str, list[Search]] = field(default_factory=dict)
     choices: list[tuple[Operand, list[float]]] = field(default_factory=list)
     """For each `one_of`, the variable that picks its outcome, and the weights."""
+    draws: list[Draw] = field(default_factory=list)
     inconsistent: bool = False
     """MiniZinc found that there is no solution. Nothing else can be relied on then."""
 
@@ -67,6 +76,8 @@ class _Reader:
                 self.flat.strings[item[1]] = list(content)
             else:
                 self.flat.marks[item[1]] = list(content)
+        elif item := _DRAW.match(line):
+            self.flat.draws.append(Draw(item[1], self._value(item[2]), self._value(item[3])))
         elif item := _CONSTRAINT.match(line):
             arguments = [self._value(argument) for argument in _ARGUMENT.findall(item[2])]
             if item[1] == "smzn_choice":

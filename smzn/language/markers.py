@@ -31,13 +31,15 @@ class _Atom:
     loop_names: frozenset[str] = frozenset()
 
 
-def judge_markers(model: Model, stages: Stages) -> list[Marker]:
+def judge_markers(model: Model, stages: Stages, has_chances: bool) -> list[Marker]:
     atoms = [a for item in model.of_kind("constraint") for a in _atoms(_Atom((), item.part(item.node.children[-1])))]
     required = [atom for atom in atoms if not _is_marker(atom.body.node)]
     verdicts = {
         atom.body.node: _Scope(model, stages, required).judge(atom) for atom in atoms if _is_marker(atom.body.node)
     }
     doubt = False, "it stands inside a function or a larger expression, so its scope is unclear"
+    if has_chances:
+        verdicts, doubt = {}, (False, "it may rely on a chance constraint, which need not hold")
     pieces = [*model.items, *(d.definition for d in model.declarations.values() if d.definition)]
     calls = {node: item for item in pieces for node in item.node.walk() if _is_marker(node)}
     return [Marker(item.part(node), *verdicts.get(node, doubt)) for node, item in calls.items()]

@@ -1,21 +1,25 @@
 """A model with its included files and its data: what it declares, and what depends on what."""
 
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from smzn.errors import InputError, Place, UnsupportedError
-from smzn.files import read_text
+from smzn.errors import InputError
+from smzn.files import read_json, read_text
 from smzn.language.parser import parse
 from smzn.language.source import Source
 from smzn.language.syntax import Item, Mention, Node, annotation_name, annotations_of
 
 STAGE_ANNOTATIONS = ("stage", "stages")
 WEIGHTS = "scenario_weights"
-OWN_ANNOTATIONS = (*STAGE_ANNOTATIONS, WEIGHTS, "expected")
-_RISK_ANNOTATIONS = ("worst_case", "cvar", "value_at_risk", "mean_cvar", "chance")
+CHANCE = "chance"
+MEASURES = ("expected", "worst_case", "cvar", "value_at_risk", "mean_cvar")
+DRAWS = (
+    *("bernoulli", "binomial", "cauchy", "chisquared", "discrete_distribution", "exponential", "fdistribution"),
+    *("gamma", "lognormal", "normal", "poisson", "tdistribution", "uniform", "weibull"),
+)
+OWN_ANNOTATIONS = (*STAGE_ANNOTATIONS, WEIGHTS, CHANCE, *MEASURES)
 
 
 @dataclass(eq=False)
@@ -96,6 +100,10 @@ class Model:
                 opened.add(mention.name)
                 pending += [m for item in self.functions.get(mention.name, ()) for m in item.mentions]
 
+    def draws(self, item: Item) -> bool:
+        """Whether it calls one of MiniZinc's random functions."""
+        return any(m.is_call and m.name in DRAWS and m.name not in self.functions for m in self.reached(item.mentions))
+
     def uses(self, *items: Item) -> list[Declaration]:
         """The declarations that the items mention, themselves or through functions."""
         reached = self.reached(mention for item in items for mention in item.mentions)
@@ -137,7 +145,6 @@ def load_model(
     items = list(_with_includes(models, find_include, set()))
     items += [item for source in data if source not in model.json_data for item in parse(source)]
     for item in items:
-        _refuse_risk(item)
         if item.kind == "declaration":
             _declare(model, item)
         elif item.kind in ("function", "type_synonym"):
@@ -148,12 +155,13 @@ def load_model(
         else:
             model.items.append(item)
     for source in model.json_data:
-        for name in _json_keys(source) & model.declarations.keys():
+        for name in read_json(source.text, source.name).keys() & model.declarations.keys():
             model.declarations[name].in_json = True
     for source in scenarios:
         for item in parse(source):
             _add_scenario_item(model, item)
     _find_variables(model)
+    _find_draws(model, scenarios)
     _find_weights(model)
     _check_annotation_places(model)
     return model
@@ -201,17 +209,6 @@ def _add_scenario_item(model: Model, item: Item) -> None:
         _assign(model, item).is_random = declaration.annotation(*STAGE_ANNOTATIONS) is not None
 
 
-def _json_keys(source: Source) -> set[str]:
-    try:
-        content = json.loads(source.text)
-    except json.JSONDecodeError as error:
-        place = Place(source.name, error.lineno, error.colno)
-        raise InputError(f"this is not JSON: {error.msg}.", "Correct the syntax.", place) from None
-    if not isinstance(content, dict):
-        raise InputError("JSON data must be one object.", 'Write it as {"name": value}.', Place(source.name, 1))
-    return set(content)
-
-
 def _find_variables(model: Model) -> None:
     def says_var(item: Item) -> bool:
         helpers = (f for m in model.reached(item.mentions) for f in model.functions.get(m.name, ()))
@@ -229,6 +226,16 @@ def _find_variables(model: Model) -> None:
             raise InputError(cause, "Declare it without `var`.", declaration.definition.place)
 
 
+def _find_draws(model: Model, scenarios: Sequence[Source]) -> None:
+    """MiniZinc would draw once, for all scenarios."""
+    for declaration in model.declarations.values():
+        if (definition := declaration.definition) and not declaration.is_variable and model.draws(definition):
+            declaration.is_random = declaration.annotation(*STAGE_ANNOTATIONS) is not None
+            if not declaration.is_random and definition.source in scenarios:
+                cause = f"`{declaration.name}` is drawn at random, but has no stage."
+                raise InputError(cause, "Annotate it `:: stage(2)` in the model.", definition.place)
+
+
 def _find_weights(model: Model) -> None:
     for declaration in model.declarations.values():
         if declaration.annotation(WEIGHTS):
@@ -243,16 +250,6 @@ def _set_weights(model: Model, weights: Item) -> None:
         cause = f"the scenario weights are already given at {model.weights.place}."
         raise InputError(cause, "Keep one array with `:: scenario_weights`.", weights.place)
     model.weights = weights
-
-
-def _refuse_risk(item: Item) -> None:
-    for node in item.node.walk():
-        if node.kind == "annotation" and annotation_name(node) in _RISK_ANNOTATIONS:
-            raise UnsupportedError(
-                f"this version of smzn cannot solve models with `{annotation_name(node)}`.",
-                "Use `:: expected`, and constraints that hold in every scenario.",
-                item.source.place(node.start),
-            )
 
 
 def _check_annotation_places(model: Model) -> None:

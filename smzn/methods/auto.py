@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import branch, de, lshaped, nested, recursive, tenders
+from smzn.methods import branch, de, recursive, risky
 from smzn.methods.recursive import tables
-from smzn.methods.registry import Method
 from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.program.compose import Composer
 from smzn.program.first_stage import FirstStage
 from smzn.program.merging import as_linear
+from smzn.program.neutral import neutral
 from smzn.program.program import Program
 from smzn.solvers.registry import LINEAR_SOLVERS
 
@@ -52,22 +52,42 @@ def plan(program: Program, options: Options) -> list[Step]:
         return [Step(options.method, "as asked")]
     if program.count == 1:
         return [Step("de", "there is one scenario")]
-    steps = _for_linear_recourse(program, options) or _for_any(program, options)
-    steps = [step for step in steps if step.method != "de" or _applies(de, program)] or steps
+    steps = _for_risk(program, options) if program.is_risky else _for_expectation(program, options)
+    steps = [step for step in steps if step.method != "de" or _applies("de", program)] or steps
     return [*steps[:-1], replace(steps[-1], seconds=math.inf, patience=math.inf)]
+
+
+def _for_expectation(program: Program, options: Options) -> list[Step]:
+    return _for_linear_recourse(program, options) or _for_any(program, options)
+
+
+def _for_risk(program: Program, options: Options) -> list[Step]:
+    is_convex = not program.chances and program.risk.kind != "value_at_risk"
+    if is_convex and not _applies("branch", program):
+        return _for_expectation(neutral(program), options)
+    if is_convex and (steps := _for_linear_recourse(neutral(program), options)):
+        return steps
+    if not _applies("branch", program):
+        return [Step("de", "the probabilities tie all scenarios together")]
+    steps = [
+        step for step in _for_discrete_first_stage(program, options) if step.method != "de" or _applies("de", program)
+    ]
+    if program.chances:  # `dive` cannot treat them
+        steps = [replace(s, method=s.method.replace("dive", "branch"), stand_in=s.stand_in and "de") for s in steps]
+    return steps or [Step("branch", "the first stage is discrete")]
 
 
 def _for_any(program: Program, options: Options) -> list[Step]:
     if not program.is_two_stage:
         return _for_tree(program)
-    if not _applies(branch, program):
+    if not _applies("branch", program):
         return _for_mixed_first_stage(program, options)
     return _for_discrete_first_stage(program, options)
 
 
-def _applies(method: Method, program: Program) -> bool:
+def _applies(method: str, program: Program) -> bool:
     try:
-        method.check_applies(program)
+        risky.check_applies(method, program)
     except UnsupportedError:
         return False
     return True
@@ -76,7 +96,11 @@ def _applies(method: Method, program: Program) -> bool:
 def _for_linear_recourse(program: Program, options: Options) -> list[Step]:
     """Empty where cuts from duals do not apply, or where the lanes are better."""
     size, is_tree = de.size(program), program.tree.depth > 1
-    if options.solver not in LINEAR_SOLVERS or size <= _SMALL or not _applies(nested if is_tree else lshaped, program):
+    if (
+        options.solver not in LINEAR_SOLVERS
+        or size <= _SMALL
+        or not _applies("nested" if is_tree else "lshaped", program)
+    ):
         return []
     form = as_linear(program).form
     if not form.integer[form.levels >= 0].any() and size <= (_SMALL_LINEAR_TREE if is_tree else _SMALL_LINEAR):
@@ -98,7 +122,7 @@ def _after_a_stall() -> list[Step]:
 
 def _for_mixed_first_stage(program: Program, options: Options) -> list[Step]:
     size, steps = de.size(program), []
-    if options.solver in LINEAR_SOLVERS and size > _SMALL and _applies(tenders, program):
+    if options.solver in LINEAR_SOLVERS and size > _SMALL and _applies("tenders", program):
         reason = "the recourse falls into small integer parts"
         return [Step("tenders", reason, patience=3 * _PATIENCE), *_after_a_stall()]
     if program.count <= _FEW_FOR_PRICES and size <= _MODERATE:

@@ -4,7 +4,7 @@ import contextlib
 import math
 
 from smzn.clock import Clock, Stopped
-from smzn.methods import auto
+from smzn.methods import auto, risky
 from smzn.methods.diagnosis import infeasible_scenario
 from smzn.methods.registry import METHODS
 from smzn.methods.run import Run, Unprovable
@@ -18,10 +18,6 @@ _LONGEST_COMPILATION = 120
 """Seconds. With a cache that cannot be written, no word of its end would come."""
 
 
-def blame(scenario: int) -> str:
-    return f"scenario {scenario + 1} is infeasible by itself."
-
-
 class Driver:
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -29,7 +25,7 @@ class Driver:
         self.method = self._steps[0].method
         """The one that ran last."""
         self._note = _UNPROVEN
-        METHODS[self.method].check_applies(run.program)
+        risky.check_applies(self.method, run.program)
 
     def solve(self) -> str:
         """Returns what there is to say beyond the status."""
@@ -47,7 +43,7 @@ class Driver:
                 return (
                     "each scenario has a solution, but no decisions suit them all."
                     if scenario is None
-                    else blame(scenario)
+                    else f"scenario {scenario + 1} is infeasible by itself."
                 )
         except Stopped:
             return ""
@@ -58,7 +54,7 @@ class Driver:
         run.clock.check()
         run.say(f"{run.program.count} scenarios, {run.program.stages} stages; method {step.method}: {step.reason}")
         try:
-            (step.variant or METHODS[step.method].solve)(run)
+            risky.solve(step.method, run, step.variant or METHODS[step.method].solve)
         except Unprovable as error:
             self._note = str(error) or _UNPROVEN
             run.pool.interrupt()

@@ -20,7 +20,7 @@ class Equivalents:
     def __init__(self, program: Program, solver: str) -> None:
         self._program, self._solver = program, solver
         self._composer = Composer(program)
-        is_linear = solver in LINEAR_SOLVERS and program.structures[0].problem.is_linear
+        is_linear = solver in LINEAR_SOLVERS and program.structures[0].problem.is_linear and not program.chances
         layers = layers_of_program(program) if is_linear else None
         self._form = layers and LinearForm(layers)
 
@@ -44,7 +44,8 @@ class Equivalents:
         return restated(session.solve(request))
 
     def _composed(self, scenarios: Ints, weights: Floats) -> _Opened:
-        composition = self._composer.compose(scenarios, weights)
+        assert len(scenarios) == self._program.count or not self._program.chances
+        composition = self._composer.whole() if self._program.chances else self._composer.compose(scenarios, weights)
         return open_session(self._solver, composition.problem), composition.shared, composition.scenario_values
 
     def _as_matrix(self, form: LinearForm, scenarios: Ints, weights: Floats) -> _Opened:

@@ -47,6 +47,11 @@ class Ledger:
             self.policy, self.objective = policy, -math.inf if is_unbounded else objective
             self._on_change(self)
 
+    def refine(self, policy: Policy) -> None:
+        """Takes a policy that is preferred on other grounds, if it is as good."""
+        if (objective := check(self._program, policy)) <= self.objective + _NOISE / 10 * max(1, abs(objective)):
+            self.policy, self.objective = policy, objective
+
     def prove(self, bound: float) -> None:
         """No policy is better than both the incumbent and this."""
         if min(bound, self.objective) > self.bound:

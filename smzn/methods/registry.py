@@ -33,5 +33,5 @@ METHODS: dict[str, Method] = {
 
 
 def check_method_name(method: str) -> None:
-    if method != "auto" and method not in METHODS:
-        raise InputError(f"this version of smzn has no method `{method}`.", f"Choose from: auto, {', '.join(METHODS)}.")
+    if method not in (names := ("auto", *METHODS, "saa", "simulate")):
+        raise InputError(f"this version of smzn has no method `{method}`.", f"Choose from: {', '.join(names)}.")

@@ -76,6 +76,9 @@ class Subproblems:
     def __init__(self, run: Run, bundle: int) -> None:
         program, self._run = run.program, run
         self.decisions = FirstStage.of(program).decisions
+        if bundle > 1 and not program.risk.is_neutral:
+            cause = f"bundles bound an expectation, and the objective is `{program.risk}`."
+            raise UnsupportedError(cause, "Leave out `--bundle`.")
         self._bundles = bundles(program.count, bundle)
         self.weights = np.array([program.scenarios.probabilities(members).sum() for members in self._bundles])
         self._patience = np.full(len(self._bundles), _FIRST_PATIENCE)
@@ -83,18 +86,19 @@ class Subproblems:
         self._unsent = [True] * run.pool.size
         self._lowest_left = math.inf
         lifted = [lift(program, run.clock)] if run.options.lifting else []
-        run.pool.set_up(Holder, program, lifted, self._bundles, run.options)
+        run.pool.set_up(
+            Holder, program.unweighted() if program.is_risky else program, lifted, self._bundles, run.options
+        )
 
     def root(self) -> Relaxation:
         count, structures = len(self._bundles), self._run.program.structures
         least = min(sum_range(structure.problem, structure.problem.objective).lower for structure in structures)
-        bounds = np.where(self.weights > 0, least, 0.0)
+        bounds = np.where((self.weights > 0) | self._run.program.is_risky, least, 0.0)
         candidates = np.zeros((count, len(self.decisions)), dtype=np.int64)
         return Relaxation({}, bounds, np.full(count, math.inf), candidates, np.zeros(count, bool), [None] * count)
 
     def bound(self, relaxation: Relaxation) -> float:
-        bounds = relaxation.bounds
-        return math.inf if bounds.max() == math.inf else float(self.weights @ np.where(self.weights > 0, bounds, 0))
+        return self._run.program.risk.of(relaxation.bounds, self.weights)
 
     def is_hopeless(self, relaxation: Relaxation) -> bool:
         return self.bound(relaxation) >= self._run.ledger.target
@@ -154,7 +158,7 @@ class Subproblems:
             chosen, self.weights[chosen].tolist(), relaxation.bounds[chosen].tolist(), seconds.tolist(), strict=True
         )
         # Aiming at the incumbent itself, not the target, keeps rounding from leaving a sliver open.
-        deficit = self._run.ledger.objective - self.bound(relaxation)
+        deficit = math.inf if self._run.program.is_risky else self._run.ledger.objective - self.bound(relaxation)
         self._run.pool.call(
             worker, Holder.take_turn, Turn(fixed, nogoods, is_evaluation, list(jobs), deficit, self._run.pool.size)
         )
@@ -175,8 +179,8 @@ class Subproblems:
         """Solutions that agree on the first stage are a policy."""
         if not relaxation.has_solution.all() or (relaxation.candidates != relaxation.candidates[0]).any():
             return
-        expected = self.weights @ np.where(self.weights > 0, relaxation.values, 0)
-        if expected < self._run.ledger.objective:
+        value = self._run.program.risk.of(relaxation.values, self.weights)
+        if value < self._run.ledger.objective:
             rows = np.concatenate([solution for solution in relaxation.solutions if solution is not None])
             policy = Policy(rows[np.argsort(np.concatenate(self._bundles))])
-            self._run.ledger.offer(policy, is_unbounded=expected == -math.inf)
+            self._run.ledger.offer(policy, is_unbounded=value == -math.inf)

@@ -10,6 +10,7 @@ from smzn.errors import SolverError
 from smzn.program.constraints import LINEAR, Kind, Var
 from smzn.program.problem import Problem
 from smzn.program.program import Key, Program, Structure
+from smzn.program.risk import SLACK
 from smzn.program.semantics import TOLERANCE, columns, holds
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
 
@@ -33,9 +34,13 @@ class Policy:
     def ports(self, program: Program, scenario: int) -> dict[Key, float]:
         return port_values(program, scenario, self.values[scenario])
 
-    def first_stage(self, program: Program) -> Floats:
+    def decided(self, program: Program) -> dict[Key, float]:
+        """The first stage."""
         ports = self.ports(program, 0)
-        return np.array([ports[key] for key in program.first_stage], dtype=np.float64)
+        return {key: ports[key] for key in program.first_stage}
+
+    def first_stage(self, program: Program) -> Floats:
+        return np.array(list(self.decided(program).values()), dtype=np.float64)
 
     def with_parameters(self, program: Program, structure: int, scenarios: Ints) -> Floats:
         own = self.values[scenarios, : program.structures[structure].size]
@@ -52,20 +57,39 @@ def port_values(program: Program, scenario: int, row: Floats) -> dict[Key, float
 
 
 def check(program: Program, policy: Policy) -> float:
-    """The policy's expected objective, recomputed. Raises unless it is feasible and non-anticipative."""
-    agreed: dict[Key, Floats] = {}
-    parts = []
+    """The policy's objective, recomputed. Raises unless it is feasible and non-anticipative."""
+    values, probabilities = scenario_values(program, policy), program.scenarios.probabilities(program.all_scenarios())
+    for key, share in chance_shares(program, policy).items():
+        if share < program.chances[key] - SLACK:
+            raise RejectedPolicy(f"a constraint of chance {program.chances[key]:g} holds with probability {share:.9g}")
+    return math.fsum(values * probabilities) if program.risk.is_neutral else program.risk.of(values, probabilities)
+
+
+def scenario_values(program: Program, policy: Policy) -> Floats:
+    """Each scenario's objective. Raises as `check` does, but for chance constraints."""
+    agreed, objectives = dict[Key, Floats](), np.zeros(program.count)
+    for structure, scenarios, values in _in_batches(program, policy):
+        for what, satisfied in conditions(structure.problem, values):
+            if not satisfied.all():
+                raise RejectedPolicy(f"it breaks {what} in scenario {scenarios[np.argmin(satisfied)] + 1}")
+        _check_non_anticipativity(program, structure, scenarios, values, agreed)
+        objectives[scenarios] = sum(weight * columns([o], values)[:, 0] for weight, o in structure.problem.objective)
+    return objectives
+
+
+def chance_shares(program: Program, policy: Policy) -> dict[Key, float]:
+    """The probability with which the policy commits to each chance constraint."""
+    shares = dict.fromkeys(program.chances, 0.0)
+    for structure, scenarios, values in _in_batches(program, policy) if shares else ():
+        for key, _, operand in (port for port in structure.ports if port.key in shares):
+            shares[key] += math.fsum(program.scenarios.probabilities(scenarios) * columns([operand], values)[:, 0])
+    return shares
+
+
+def _in_batches(program: Program, policy: Policy) -> Iterator[tuple[Structure, Ints, Floats]]:
     for batch in program.batches():
         for index, positions in program.groups(batch):
-            structure, scenarios = program.structures[index], batch[positions]
-            values = policy.with_parameters(program, index, scenarios)
-            for what, satisfied in conditions(structure.problem, values):
-                if not satisfied.all():
-                    raise RejectedPolicy(f"it breaks {what} in scenario {scenarios[np.argmin(satisfied)] + 1}")
-            _check_non_anticipativity(program, structure, scenarios, values, agreed)
-            objectives = sum(weight * columns([o], values)[:, 0] for weight, o in structure.problem.objective)
-            parts.append(math.fsum(program.scenarios.probabilities(scenarios) * objectives))
-    return math.fsum(parts)
+            yield program.structures[index], batch[positions], policy.with_parameters(program, index, batch[positions])
 
 
 def conditions(problem: Problem, values: Floats, tolerance: float = TOLERANCE) -> Iterator[tuple[str, Truths]]:

@@ -1,12 +1,13 @@
 """Deterministic problems made of scenarios: one scenario, a bundle, or the deterministic equivalent."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from smzn.program.builder import Builder
+from smzn.program.chances import chance_rows
 from smzn.program.constraints import Constraint, Operand, Var, resolve, tidy
 from smzn.program.definitions import Definition, definitions
 from smzn.program.problem import Domain, Problem
@@ -23,6 +24,8 @@ class Composition:
     """For each scenario, the problem's variable behind each variable of its structure."""
     shared: dict[Key, Var]
     """The first scenario's decisions before the last level."""
+    objectives: list[list[tuple[float, Operand]]]
+    """Of each scenario."""
 
     def scenario_values(self, solution: Floats) -> Floats:
         """Rows for a `Policy`."""
@@ -77,7 +80,19 @@ class Composer:
         self._width = max(structure.size for structure in program.structures)
 
     def compose(self, scenarios: Ints, weights: Floats | None = None, lifted: Sequence[Structure] = ()) -> Composition:
-        """By default the weights are the conditional probabilities. `lifted` holds on the first scenario's path."""
+        """By default the weights are the conditional probabilities. `lifted` holds on the first scenario's path.
+
+        Chance constraints may fail in all of these scenarios.
+        """
+        return self._compose(scenarios, weights, lifted, {})
+
+    def whole(self) -> Composition:
+        """The deterministic equivalent for the expected objective, with the chance constraints."""
+        return self._compose(self._program.all_scenarios(), None, (), self._program.chances)
+
+    def _compose(
+        self, scenarios: Ints, weights: Floats | None, lifted: Sequence[Structure], chances: Mapping[Key, float]
+    ) -> Composition:
         program, tree, builder = self._program, self._program.tree, Builder()
         shared = {(key, 0): builder.variable(Domain()) for key in program.first_stage}
         levels = range(max(1, tree.depth))
@@ -95,16 +110,24 @@ class Composer:
             weights = program.scenarios.probabilities(scenarios)
             weights = weights / (weights.sum() or 1)
         sources = np.full((len(scenarios), self._width), -1)
+        objectives = [list[tuple[float, Operand]]()] * len(scenarios)
+        holds = {key: list[Operand]([0] * len(scenarios)) for key in chances}
         for index, positions in program.groups(scenarios):
             plan, rows = self._plan(index), program.numbers[index].rows(scenarios[positions]).tolist()
             for position, parameters in zip(positions.tolist(), rows, strict=True):
                 image = plan.copy(builder, targets(plan.ports, position), parameters)
-                _add_goal(builder, plan.structure.problem, image, float(weights[position]))
+                objectives[position] = _add_goal(builder, plan.structure.problem, image, float(weights[position]))
+                for key, _, operand in plan.structure.ports if chances else ():
+                    if key in holds:
+                        holds[key][position] = resolve(operand, image)
                 own = [operand.index for operand in image if isinstance(operand, Var)]
                 sources[position, : len(own)] = own
+        for key, level in chances.items():
+            for row in chance_rows(holds[key], weights, tree.nodes(tree.depth, scenarios), level):
+                builder.post(row)
         ports = self._plan(next(program.groups(scenarios[:1]))[0]).ports
         on_first_path = {port.key: target for port, target in zip(ports, targets(ports, 0), strict=True)}
-        return Composition(builder.problem(), sources, on_first_path)
+        return Composition(builder.problem(), sources, on_first_path, objectives)
 
     def _plan(self, index: int) -> Plan:
         if index not in self._plans:
@@ -120,7 +143,11 @@ def bundles(scenarios: int, size: int) -> list[Ints]:
     return [np.arange(first, scenarios, count) for first in range(count)]
 
 
-def _add_goal(builder: Builder, problem: Problem, image: Sequence[Operand], weight: float) -> None:
-    builder.objective += [(weight * c, resolve(operand, image)) for c, operand in problem.objective]
+def _add_goal(
+    builder: Builder, problem: Problem, image: Sequence[Operand], weight: float
+) -> list[tuple[float, Operand]]:
+    objective = [(c, resolve(operand, image)) for c, operand in problem.objective]
+    builder.objective += [(weight * c, operand) for c, operand in objective]
     for search in problem.search:
         builder.search[search._replace(operands=tuple(resolve(o, image) for o in search.operands))] = None
+    return objective

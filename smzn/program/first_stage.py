@@ -1,12 +1,12 @@
 """The first stage as a search space: which scalars are real decisions, and what values they can take."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 from smzn.program.constraints import Var
 from smzn.program.definitions import definitions
 from smzn.program.problem import Domain
-from smzn.program.program import Program, Structure
+from smzn.program.program import Key, Program, Structure
 
 
 @dataclass(frozen=True)
@@ -57,3 +57,9 @@ def _formula_labels(
             image[variable.index] = Var(formulas.setdefault(formula, len(formulas)))
             known.add(variable)
     return [(image[o.index] if o in known else None) if isinstance(o, Var) else o for o in operands]
+
+
+def with_first_stage(program: Program, decided: Mapping[Key, float]) -> Program:
+    """Only the decisions are fixed, since rounding could make the other scalars disagree with them."""
+    keys = list(program.first_stage)
+    return program.given({keys[n]: decided.get(keys[n], 0) for n in FirstStage.of(program).decisions})

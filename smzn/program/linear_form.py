@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -136,10 +137,7 @@ class LinearForm:
 
     def with_numbers(self, entries: Floats, limits: Floats, costs: Floats) -> Matrix:
         """One path through the tree, with its rows and columns sorted by level."""
-        columns, rows = (
-            np.argsort(self.levels, kind="stable")[(self.levels < 0).sum() :],
-            np.argsort(self.row_levels, kind="stable"),
-        )
+        columns, rows = self._sorted_columns(), np.argsort(self.row_levels, kind="stable")
         column_of, row_of = np.zeros(len(self.levels), np.int64), np.argsort(rows)
         column_of[columns] = np.arange(len(columns))
         order = np.argsort(row_of[self.rows], kind="stable")
@@ -147,14 +145,26 @@ class LinearForm:
             lower=self.lower[columns],
             upper=self.upper[columns],
             integer=self.integer[columns],
-            costs=costs[columns],
-            offset=float(costs[-1]),
+            costs=costs[..., columns],
+            offset=float(costs[-1]) if costs.ndim == 1 else 0,
             rows=row_of[self.rows[order]],
             columns=column_of[self.columns[order]],
-            entries=entries[order],
-            row_lower=np.where(self.is_equation, limits, -math.inf)[rows],
-            row_upper=limits[rows],
+            entries=entries[..., order],
+            row_lower=np.where(self.is_equation, limits, -math.inf)[..., rows],
+            row_upper=limits[..., rows],
         )
+
+    def paths(self, parameters: Floats) -> tuple[Matrix, Ints, Floats]:
+        """A variant for each row of parameters, the variable behind each column, and each variant's constant."""
+        entries, limits, costs = (
+            formulas.at(parameters) if len(formulas.positions) else formulas.base
+            for formulas in (self.entries, self.limits, self.costs)
+        )
+        matrices = replace(self.with_numbers(entries, limits, costs), offset=0)
+        return matrices, self._sorted_columns(), costs[..., -1]
+
+    def _sorted_columns(self) -> Ints:
+        return np.argsort(self.levels, kind="stable")[(self.levels < 0).sum() :]
 
     def extensive(self, parameters: Floats, weights: Floats, labels: list[Ints]) -> tuple[Matrix, Ints]:
         """The deterministic equivalent of some scenarios, given the labels of their nodes at each level.

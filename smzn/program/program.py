@@ -1,14 +1,15 @@
 """The flat stochastic program: structure once, numbers per scenario."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from smzn.program.constraints import Operand, Var, resolve
-from smzn.program.problem import Problem
+from smzn.program.constraints import Kind, Operand, Var, linear, resolve, tidy
+from smzn.program.problem import Domain, Problem
+from smzn.program.risk import EXPECTED, Risk
 from smzn.scenarios.scenario_set import Factor, Floats, Ints, ScenarioSet, Truths
 from smzn.scenarios.tree import Tree, distinct_rows, positions_by_label
 
@@ -67,7 +68,30 @@ class Structure:
         operands = self.outer_operands() + [v for constraint in problem.constraints for v in constraint.variables()]
         order = [o.index for o in dict.fromkeys(operands) if isinstance(o, Var) and o not in last]
         order += [parameter.index for parameter in parameters]
-        image = {old: Var(new) for new, old in enumerate(order)}
+        return self._in_order(order, len(parameters))
+
+    def with_variables(self, domains: Sequence[Domain]) -> "Structure":
+        """With more true variables, after its own."""
+        old = len(self.problem.domains)
+        grown = replace(self, problem=replace(self.problem, domains=[*self.problem.domains, *domains]))
+        order = [*range(self.size), *range(old, old + len(domains)), *range(self.size, old)]
+        return grown._in_order(order, self.parameters)
+
+    def given(self, values: Mapping[Key, float]) -> "Structure":
+        """With these values for some ports."""
+        domains, rows = list(self.problem.domains), []
+        for key, _, operand in self.ports:
+            if key in values:
+                value, (lower, upper, integer) = tidy(values[key]), self.problem.domain(operand)
+                rows.append(linear(Kind.EQ, [(1, operand)], value))
+                if isinstance(operand, Var) and self.is_variable(operand) and lower <= value <= upper:
+                    domains[operand.index] = Domain(value, value, integer)
+        return replace(
+            self, problem=replace(self.problem, domains=domains, constraints=self.problem.constraints + rows)
+        )
+
+    def _in_order(self, order: list[int], parameters: int) -> "Structure":
+        problem, image = self.problem, {old: Var(new) for new, old in enumerate(order)}
         moved = Problem(
             [problem.domains[index] for index in order],
             [constraint.substitute(image) for constraint in problem.constraints],
@@ -75,7 +99,7 @@ class Structure:
             tuple(s._replace(operands=tuple(resolve(o, image) for o in s.operands)) for s in problem.search),
         )
         ports = tuple(port._replace(operand=resolve(port.operand, image)) for port in self.ports)
-        return Structure(moved, ports, len(parameters))
+        return Structure(moved, ports, parameters)
 
 
 class Numbers(Protocol):
@@ -107,21 +131,24 @@ class StoredNumbers:
 
 @dataclass(frozen=True)
 class _ChosenNumbers:
-    """Those of some scenarios of a program with one structure."""
+    """Those of some scenarios of another program."""
 
     whole: "Program"
+    structure: int
     scenarios: Ints
 
     def rows(self, scenarios: Ints) -> Floats:
-        return self.whole.numbers[0].rows(self.scenarios[scenarios])
+        return self.whole.numbers[self.structure].rows(self.scenarios[scenarios])
 
     def reads(self, program: "Program") -> Truths:
-        return self.whole.reads
+        if len(self.whole.structures) == 1:
+            return self.whole.reads
+        return StoredNumbers(everything := program.all_scenarios(), self.rows(everything)).reads(program)
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise the expected objective. A maximised model's objective is negated, and `sign` is -1."""
+    """Minimise the `risk` measure of the objective. A maximised model's objective is negated, and `sign` is -1."""
 
     scenarios: ScenarioSet
     structures: Sequence[Structure]
@@ -129,6 +156,9 @@ class Program:
     structure_of: Ints | None = None
     """Each scenario's structure; None when there is only one."""
     sign: int = 1
+    risk: Risk = EXPECTED
+    chances: Mapping[Key, float] = field(default_factory=dict)
+    """Ports that say whether a chance constraint holds, each with the least probability that it does."""
 
     @staticmethod
     def of_rows(structure: Structure, table: Floats) -> "Program":
@@ -137,15 +167,40 @@ class Program:
         return Program(ScenarioSet([factor]), [structure], [StoredNumbers(np.arange(len(table)), table)])
 
     def restricted(self, scenarios: Ints, weights: Floats) -> "Program":
-        """With only these scenarios, and these relative weights. There must be one structure."""
+        """With only these scenarios, and these relative weights."""
         stages, weights = self.scenarios.column_stages, weights if weights.any() else np.ones(len(weights))
         factor = Factor(np.arange(len(stages)), self.scenarios.rows(scenarios), weights / weights.sum())
-        return Program(
-            ScenarioSet([factor], stages, self.tree.column_levels > 0),
-            self.structures,
-            [_ChosenNumbers(self, scenarios)],
-            sign=self.sign,
+        labels = scenarios[:1] * 0 if self.structure_of is None else self.structure_of[scenarios]
+        used, structure_of = np.unique(labels, return_inverse=True)
+        return replace(
+            self,
+            scenarios=ScenarioSet([factor], stages, self.tree.column_levels > 0),
+            structures=[self.structures[index] for index in used.tolist()],
+            numbers=[_ChosenNumbers(self, index, scenarios) for index in used.tolist()],
+            structure_of=structure_of if len(used) > 1 else None,
         )
+
+    def given(self, values: Mapping[Key, float]) -> "Program":
+        return replace(self, structures=[structure.given(values) for structure in self.structures])
+
+    def unweighted(self) -> "Program":
+        """For solving the scenarios apart: each counts alike, and nothing but the first stage ties them."""
+        factors = [
+            replace(factor, probabilities=np.full(len(factor.values), 1 / len(factor.values)))
+            for factor in self.scenarios.factors
+        ]
+        return replace(self, scenarios=replace(self.scenarios, factors=factors), risk=EXPECTED, chances={})
+
+    def with_foresight(self) -> "Program":
+        """Every decision waits until all is known."""
+        last = max(2, self.stages)
+        late = [replace(s, ports=tuple(port._replace(stage=last) for port in s.ports)) for s in self.structures]
+        return replace(self, structures=late)
+
+    @property
+    def is_risky(self) -> bool:
+        """Whether it is more than an expectation over scenarios that each meet all constraints."""
+        return bool(self.chances) or not self.risk.is_neutral
 
     @property
     def count(self) -> int:

@@ -1,8 +1,9 @@
 """A result as text and as JSON."""
 
 import json
+from dataclasses import asdict
 
-from smzn.result import Result
+from smzn.result import CONFIDENCE, Estimate, Interval, Result
 
 _KEYS = (
     "status",
@@ -20,7 +21,8 @@ _KEYS = (
 
 
 def as_json(result: Result) -> str:
-    return json.dumps({key: getattr(result, key) for key in _KEYS} | {"seconds": round(result.seconds, 3)})
+    answer = {key: getattr(result, key) for key in _KEYS} | {"seconds": round(result.seconds, 3)}
+    return json.dumps(answer | {"estimate": result.estimate and asdict(result.estimate)})
 
 
 def as_text(result: Result, scenarios: int | None) -> str:
@@ -30,9 +32,25 @@ def as_text(result: Result, scenarios: int | None) -> str:
         "objective": figure(result.objective),
         "bound": figure(result.bound),
         "gap": percentage(result.gap),
+        "estimate": estimate_line(result.estimate, "\n%" + " " * 11) if result.estimate else "-",
         "method": f"{result.method}, {result.seconds:.2f} s",
     }
     return result.text(scenarios) + "\n".join(f"% {name:10}{fact}" for name, fact in facts.items() if fact != "-")
+
+
+def estimate_line(estimate: Estimate, separator: str = "; ") -> str:
+    parts = [f"{name} {interval_text(own)}" for name in ("objective", "bound") if (own := getattr(estimate, name))]
+    if estimate.gap and estimate.gap.high is not None:
+        parts.append(f"gap at most {100 * estimate.gap.high:.3g} %")
+    if estimate.infeasible_share:
+        parts.append(f"no recourse in {100 * estimate.infeasible_share:.3g} % of scenarios")
+    return separator.join(parts) or "-"
+
+
+def interval_text(found: Interval | None) -> str:
+    if found is None or found.low is None or found.high is None or found.low == found.high:
+        return figure(found.mean if found else None)
+    return f"{found.mean:.7g} ({CONFIDENCE:.0%} interval {found.low:.7g} to {found.high:.7g})"
 
 
 def figure(value: float | None) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from smzn.clock import Clock
+from smzn.errors import UnsupportedError
 from smzn.files import write_atomically
 from smzn.flatzinc.driver import MiniZinc, library_configuration
 from smzn.flatzinc.writer import Writer
@@ -14,6 +15,7 @@ from smzn.options import Options
 from smzn.program.compose import Composer, bundles
 from smzn.program.constraints import Var
 from smzn.program.lifting import lift
+from smzn.program.neutral import neutral
 from smzn.program.problem import Problem, point
 from smzn.program.program import Key, Program
 from smzn.program.ranges import with_finite_bounds
@@ -29,9 +31,14 @@ def export(program: Program, path: Path, options: Options, subproblems: bool, sa
         solver = library_configuration("linear" if solver == "highs" else "standard")
     if not subproblems:
         de.check_applies(program)
-        problem = Composer(program).compose(program.all_scenarios()).problem
-        say(f"wrote {path}: {_write(program, problem, path, solver, 'the deterministic equivalent')}")
+        what = "the expected value" if program.risk.is_neutral else str(program.risk)
+        problem = Composer(program := neutral(program)).whole().problem
+        say(f"wrote {path}: {_write(program, problem, path, solver, 'the deterministic equivalent', what)}")
         return
+    if program.chances:
+        raise UnsupportedError(
+            "a subproblem cannot state a `chance`, which spans all scenarios.", "Leave out `--subproblems`."
+        )
     composer, lifted = Composer(program), [lift(program, Clock())] if options.lifting else []
     members = bundles(program.count, options.bundle or 1)
     for number, scenarios in enumerate(members, start=1):
@@ -47,7 +54,9 @@ def export(program: Program, path: Path, options: Options, subproblems: bool, sa
     say(f"wrote {len(members)} subproblems to {path}")
 
 
-def _write(program: Program, problem: Problem, path: Path, solver: str, title: str) -> str:
+def _write(
+    program: Program, problem: Problem, path: Path, solver: str, title: str, what: str = "the expected value"
+) -> str:
     """Returns what the file's objective means."""
     problem, scale = _with_whole_objective(with_finite_bounds(problem))
     terms, offset = problem.objective_parts()
@@ -62,7 +71,7 @@ def _write(program: Program, problem: Problem, path: Path, solver: str, title: s
         model.add(f"array[1..{len(indices)}] of var {kind}: {name} :: add_to_output;")
         model.add(f"constraint {name} = {writer.array(map(Var, indices))};")
     model.add(writer.solve_item("objective" if terms else None, "minimize" if program.sign == 1 else "maximize"))
-    meaning = f"the expected value is objective{f' / {scale:.15g}' if scale != 1 else ''}"
+    meaning = f"{what} is objective{f' / {scale:.15g}' if scale != 1 else ''}"
     write_atomically(path, f"% {title}; {meaning}\n{MiniZinc().flatten(model, solver)}".encode())
     return meaning
 

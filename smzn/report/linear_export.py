@@ -14,6 +14,7 @@ from smzn.program.constraints import Kind, Operand, Var, linear
 from smzn.program.layers import Cost
 from smzn.program.linear_form import LinearForm
 from smzn.program.merging import LinearProgram, as_linear, is_linear
+from smzn.program.neutral import neutral
 from smzn.program.problem import Domain, Problem
 from smzn.program.program import Key, Program
 from smzn.report.mps import OBJECTIVE, RIGHT_SIDE, line, mps_lines, unique_names
@@ -51,13 +52,15 @@ def write_smps(program: Program, names: Mapping[Key, str], path: Path, inputs: l
 
 
 def _linear(program: Program) -> LinearProgram:
+    if (program := neutral(program)).chances:
+        raise UnsupportedError("smzn writes no `chance` or `value_at_risk` as MPS or SMPS.", "Write a `.fzn` file.")
     if not is_linear(program):
         raise UnsupportedError("MPS and SMPS hold only linear programs, and this is not one.", "Write a `.fzn` file.")
     return as_linear(program)
 
 
 def _variable_names(program: Program, names: Mapping[Key, str], count: int) -> list[str]:
-    ported = {port.operand: names[port.key] for port in reversed(program.structures[0].ports)}
+    ported = {port.operand: names.get(port.key, port.key.name) for port in reversed(program.structures[0].ports)}
     return [ported.get(Var(index), f"helper{index}") for index in range(count)]
 
 

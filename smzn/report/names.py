@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 
 from smzn.compiler.compiled import Compiled
+from smzn.compiler.risk import chance_name
 from smzn.program.program import Key
 
 
@@ -25,7 +26,7 @@ def decision_names(compiled: Compiled) -> dict[Key, str]:
         name = key.name + index + key.part.removesuffix("?")
         member = f"{key.element} in " if key.element is not None else ""
         names[key] = f"occurs({name})" if key.part.endswith("?") else member + name
-    return names
+    return names | {key: chance_name(key) for key in program.chances}
 
 
 def data_names(compiled: Compiled) -> list[str]:

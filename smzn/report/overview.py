@@ -1,28 +1,23 @@
 """What `smzn check` shows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from smzn.clock import Clock
 from smzn.compiler.compiled import Compiled
-from smzn.methods import auto
-from smzn.methods.registry import METHODS
+from smzn.compiler.risk import chance_name
+from smzn.methods.auto import Step
 from smzn.options import Options
 from smzn.program.compose import Composer
 from smzn.program.lifting import lift
 from smzn.smps.reading import Smps
 
 
-def overview(compiled: Compiled | Smps, options: Options) -> str:
+def overview(compiled: Compiled | Smps, options: Options, steps: Sequence[Step]) -> str:
     rows = _smps_rows(compiled) if isinstance(compiled, Smps) else _model_rows(compiled, options)
-    if isinstance(compiled, Smps) and (obstacle := compiled.obstacle()):
-        rows.append(("method", f"none: {obstacle.cause}"))
-    else:
-        first, *later = auto.plan(compiled.program, options)
-        METHODS[first.method].check_applies(compiled.program)
-        rows += [
-            ("method", f"{first.method}: {first.reason}"),
-            *(("  then", f"{s.method}, if {s.reason}") for s in later),
-        ]
+    rows.append(("method", f"{steps[0].method}: {steps[0].reason}"))
+    rows += [("  then", f"{step.method}, if {step.reason}") for step in steps[1:]]
     return "\n".join(f"{label:10} {text}" for label, text in rows)
 
 
@@ -36,12 +31,7 @@ def _smps_rows(smps: Smps) -> list[tuple[str, str]]:
         )
         decided = f"decides {len(domains)} columns, {sum(domain.integer for domain in domains)} of them integer"
         rows.append((f"  stage {stage}", f"reveals {revealed} numbers; {decided}" if stage > 1 else decided))
-    is_continuous = any(source.distribution for source in smps.sources)
-    return [
-        ("stages", str(program.stages)),
-        *rows,
-        ("scenarios", "infinitely many" if is_continuous else str(program.count)),
-    ]
+    return [("stages", str(program.stages)), *rows, ("scenarios", str(smps.distribution.count or "infinitely many"))]
 
 
 def _model_rows(compiled: Compiled, options: Options) -> list[tuple[str, str]]:
@@ -51,7 +41,9 @@ def _model_rows(compiled: Compiled, options: Options) -> list[tuple[str, str]]:
     return [
         ("stages", str(program.stages)),
         *_stage_rows(compiled),
-        ("scenarios", str(program.count)),
+        ("scenarios", str(compiled.distribution.count or "drawn at random")),
+        *[("objective", str(program.risk))] * (not program.risk.is_neutral),
+        *((chance_name(key), f"holds with probability {level:g}") for key, level in program.chances.items()),
         ("compiled", compiled.way),
         ("size", f"{size}; {len(program.structures)} structure{'s' * (len(program.structures) > 1)} in all"),
         *(

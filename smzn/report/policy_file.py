@@ -1,8 +1,9 @@
 """The policy file: the decisions at every node as JSON, with each distinct subtree once. See docs/policies.md."""
 
+import contextlib
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,21 +59,50 @@ def write_policy(path: Path, program: Program, vocabulary: Vocabulary, policy: P
 
 
 def verify_policy(path: Path, program: Program, vocabulary: Vocabulary) -> float:
-    """The stored policy's expected objective, in the model's own sense."""
-    place = Place(str(path))
+    """The stored policy's objective, in the model's own sense."""
+    with reading_policy(Place(str(path))):
+        return program.sign * check(program, stored_policy(json.loads(read_text(path)), program, vocabulary)) + 0.0
+
+
+@contextlib.contextmanager
+def reading_policy(place: Place) -> Iterator[None]:
+    """Explains what goes wrong with a stored policy."""
     try:
-        document = json.loads(read_text(path))
-        if document["format"] != FORMAT:
-            raise ValueError
-        if document["version"] > VERSION:
-            cause = f"this policy has version {document['version']}, and this smzn reads up to {VERSION}."
-            raise InputError(cause, "Upgrade smzn.", place)
-        return program.sign * check(program, _policy(document, program, vocabulary, None)) + 0.0
+        yield
+    except _NewerVersion as error:
+        raise InputError(
+            f"this policy has version {error}, and this smzn reads up to {VERSION}.", "Upgrade smzn.", place
+        ) from None
     except RejectedPolicy as error:
         cause = f"this policy does not hold for this problem: {error.reason}."
         raise InputError(cause, "Check that the model, the data and the scenarios are its own.", place) from None
     except (ValueError, LookupError, TypeError, OverflowError):
         raise InputError("this is no policy file, or it is damaged.", "Write one with `--policy`.", place) from None
+
+
+def stored_policy(document: Any, program: Program, vocabulary: Vocabulary) -> Policy:
+    """It has passed the checker."""
+    _check_format(document)
+    check(program, policy := _policy(document, program, vocabulary, None))
+    return policy
+
+
+def stored_root(document: Any) -> dict[str, Any]:
+    """The first stage, by name."""
+    _check_format(document)
+    root = document["levels"][0]
+    return dict(zip(root["decided"], root["nodes"][0], strict=False))
+
+
+class _NewerVersion(Exception):
+    pass
+
+
+def _check_format(document: Any) -> None:
+    if document["format"] != FORMAT:
+        raise ValueError
+    if document["version"] > VERSION:
+        raise _NewerVersion(document["version"])
 
 
 def _keys(program: Program) -> list[list[Key]]:

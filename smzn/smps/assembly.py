@@ -10,6 +10,8 @@ from smzn.program.constraints import Constraint, Kind, Operand, Var, linear, tid
 from smzn.program.problem import Domain, Problem, point
 from smzn.program.program import Key, Port, Program, Structure
 from smzn.program.ranges import product_range
+from smzn.scenarios.laws import draw
+from smzn.scenarios.sampling import Distribution, Uniforms
 from smzn.scenarios.scenario_set import Factor, Floats, Ints, ScenarioSet, Truths
 from smzn.smps.elements import Element, Elements
 from smzn.smps.stoch import Source
@@ -30,13 +32,30 @@ class SignedColumns:
         return np.asarray(self.columns[:, None] == np.arange(len(self.scenarios.column_stages)))
 
 
-def assemble(elements: Elements, sources: list[Source]) -> Program:
-    factors, first = [], 0
+@dataclass(frozen=True)
+class _Continuous:
+    columns: Ints
+    law: tuple[str, float, float]
+
+    def sample(self, uniforms: Uniforms, stages: Ints) -> Floats:
+        return draw(self.law[0], uniforms(int(stages.min())), self.law[1:])[:, None]
+
+
+def distribution_of(elements: Elements, sources: list[Source]) -> Distribution:
+    factors, drawn, first = [], [], 0
     for source in sources:
         columns = np.arange(first, first := first + len(source.stages))
-        factors.append(Factor(columns, source.table(elements), np.array(source.chances) / math.fsum(source.chances)))
+        if source.distribution:
+            drawn.append(_Continuous(columns, source.distribution))
+        else:
+            chances = np.array(source.chances) / math.fsum(source.chances)
+            factors.append(Factor(columns, source.table(elements), chances))
     stages = np.array([stage for source in sources for stage in source.stages.values()], np.int64)
-    return _Assembler(elements, sources, ScenarioSet(factors, stages)).program()
+    return Distribution(factors, drawn, stages)
+
+
+def assemble(elements: Elements, sources: list[Source], scenarios: ScenarioSet) -> Program:
+    return _Assembler(elements, sources, scenarios).program()
 
 
 class _Assembler:

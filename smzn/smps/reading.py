@@ -1,17 +1,17 @@
 """Finds the three files of an SMPS problem, and reads them."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from smzn.errors import InputError, Place, UnsupportedError
+from smzn.errors import InputError, Place
 from smzn.files import read_text
 from smzn.program.checker import Policy
 from smzn.program.program import Program
-from smzn.scenarios.scenario_set import MAX_SCENARIOS
-from smzn.smps.assembly import assemble
+from smzn.scenarios.sampling import Distribution
+from smzn.scenarios.scenario_set import Floats, Ints, ScenarioSet
+from smzn.smps.assembly import assemble, distribution_of
 from smzn.smps.core import read_core
 from smzn.smps.elements import Elements
 from smzn.smps.lines import read_sections
@@ -33,22 +33,17 @@ _WAYS = "Give a .cor, a .tim and a .sto file; or their common stem; or a .smps f
 @dataclass(frozen=True)
 class Smps:
     program: Program
+    """Of all scenarios, or of a few if they cannot be listed."""
     sources: list[Source]
     files: list[Path]
+    elements: Elements
+    distribution: Distribution
 
-    def obstacle(self) -> UnsupportedError | None:
-        """Why the scenarios cannot be enumerated."""
-        remedy = "smzn does not sample. List a sample as SCENARIOS."
-        for source in self.sources:
-            if source.distribution:
-                return UnsupportedError(
-                    f"this {source.distribution[0]} distribution is continuous.", remedy, source.line.place
-                )
-        if self.program.count > MAX_SCENARIOS:
-            power = int(math.log10(self.program.count))
-            cause = f"this makes about 10^{power} scenarios, and smzn enumerates at most {MAX_SCENARIOS:,}."
-            return UnsupportedError(cause, remedy, Place(self.sources[0].line.place.file))
-        return None
+    def on(self, scenarios: ScenarioSet) -> "Smps":
+        return replace(self, program=assemble(self.elements, self.sources, scenarios))
+
+    def restricted(self, scenarios: Ints, weights: Floats) -> "Smps":
+        return replace(self, program=self.program.restricted(scenarios, weights))
 
     def first_stage(self, policy: Policy) -> tuple[dict[str, Any], dict[str, str]]:
         """The first period's columns, as JSON values and as text."""
@@ -86,7 +81,9 @@ def _read(paths: dict[str, Path], is_fixed: bool, warn: Callable[[str], None]) -
     core = read_core(read_sections(paths["core"], is_fixed), Place(str(paths["core"])), warn)
     elements = Elements(core, read_periods(read_sections(paths["time"], is_fixed), core, Place(str(paths["time"]))))
     sources = read_sources(read_sections(paths["stoch"], is_fixed), elements, warn)
-    return Smps(assemble(elements, sources), sources, list(paths.values()))
+    distribution = distribution_of(elements, sources)
+    scenarios = distribution.listed or distribution.preview()
+    return Smps(assemble(elements, sources, scenarios), sources, list(paths.values()), elements, distribution)
 
 
 def _ending(path: Path) -> str:

@@ -25,7 +25,7 @@ class Source:
     stages: dict[Element, int] = field(default_factory=dict)
     """When each element is revealed."""
     distribution: tuple[str, float, float] | None = None
-    """A continuous one: UNIFORM with its ends, or NORMAL with its mean and variance. `outcomes` has only the mean."""
+    """A continuous one: uniform with its ends, or normal with its mean and deviation. `outcomes` has only the mean."""
 
     def table(self, elements: Elements) -> Floats:
         """What an outcome leaves out is as in the core."""
@@ -74,9 +74,14 @@ class _Reader:
                     raise line.error(
                         f"this is no {kind} distribution.", "Give the lower end first, or a variance from 0."
                     )
-                source.distribution = kind, first, second
-                mean = [*line.fields[: end - 1], repr((first + second) / 2 if kind == "UNIFORM" else first)]
-                outcome = dict(self._elements.values(Line(mean, line.place), mode))
+                ends = (first, second) if kind == "UNIFORM" else (first, first + math.sqrt(second))
+                texts = (Line([*line.fields[: end - 1], repr(number)], line.place) for number in ends)
+                low, high = (next(self._elements.values(text, mode))[1] for text in texts)
+                if kind == "UNIFORM":
+                    source.distribution = "uniform", min(low, high), max(low, high)
+                else:
+                    source.distribution = "normal", low, abs(high - low)
+                outcome = dict.fromkeys(outcome, (low + high) / 2 if kind == "UNIFORM" else low)
             source.outcomes.append(outcome)
             source.chances.append(_chance(line, -1) if kind == "DISCRETE" else 1)
             self._reveal(source, outcome, line, line.fields[end] if len(line.fields) == end + 2 else None)

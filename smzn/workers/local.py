@@ -17,7 +17,7 @@ from typing import IO, Any
 
 from smzn.clock import POLL_SECONDS, Clock
 from smzn.errors import SolverError
-from smzn.workers.pool import Pool, Reply, Task
+from smzn.workers.pool import Held, Pool, Reply, Task, hold
 
 _GRACE_SECONDS = 1.0
 
@@ -38,9 +38,11 @@ class LocalPool(Pool):
         self._clock = clock
         self._inbox: queue.SimpleQueue[Reply | BaseException] = queue.SimpleQueue()
         self._workers: dict[int, _Worker] = {}
+        self._unanswered = 0
         self._start(0, preloaded)
 
     def submit(self, worker: int, task: Task, *arguments: Any) -> None:
+        self._unanswered += task is not hold
         self.send(worker, pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL))
 
     def send(self, worker: int, pickled_task: bytes) -> None:
@@ -55,7 +57,12 @@ class LocalPool(Pool):
                 message = self._inbox.get(timeout=POLL_SECONDS)
                 if isinstance(message, BaseException):
                     raise message
+                self._unanswered -= message.is_final and not isinstance(message.value, Held)
                 return message
+
+    def rest(self) -> None:
+        if self._unanswered:
+            self.interrupt()
 
     def interrupt(self) -> None:
         for worker in self._workers.values():
@@ -68,6 +75,7 @@ class LocalPool(Pool):
             worker.process.wait()
             shutil.rmtree(worker.scratch, ignore_errors=True)
         self._workers.clear()
+        self._unanswered = 0
         self._inbox = queue.SimpleQueue()  # the old one gets the last words of the old workers
 
     def _start(self, index: int, preloaded: Sequence[str] = ()) -> None:

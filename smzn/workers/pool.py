@@ -60,6 +60,10 @@ class Pool(ABC):
     def interrupt(self) -> None:
         """Ends the running tasks without a reply. The workers lose what they held."""
 
+    def rest(self) -> None:
+        """Leaves no task running. Unlike `interrupt`, it may keep idle workers as they are."""
+        self.interrupt()
+
     def close(self) -> None:
         """Ends all work at once, and leaves no process or file behind."""
         self.interrupt()

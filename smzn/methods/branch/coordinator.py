@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 
+from smzn.errors import UnsupportedError
 from smzn.methods import subproblems
 from smzn.methods.branch.explorer import Explorer, Findings, root_box
 from smzn.methods.branch.node import Node
@@ -13,6 +14,8 @@ from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.registry import is_batch_ready
 
+_MOST_CHANCES = 6
+"""Each doubles the work for a candidate."""
 _FIRST_SLICE = 0.02
 _LONGEST_SLICE = 0.5
 _PROPOSAL_AFTER = 3.0
@@ -21,6 +24,9 @@ _PROPOSAL_AFTER = 3.0
 
 def check_applies(program: Program) -> None:
     subproblems.check_applies(program, "branch")
+    if len(program.chances) > _MOST_CHANCES:
+        cause = f"`branch` treats up to {_MOST_CHANCES} chance constraints, and this model has {len(program.chances)}."
+        raise UnsupportedError(cause, "Use `--method de`.")
 
 
 def solve(run: Run) -> None:
@@ -63,7 +69,7 @@ class _Coordinator:
             if may_give_up and findings.other_seconds > 1 + 4 * findings.lane_seconds:
                 break
             idle.append(worker)
-        pool.interrupt()
+        pool.rest()
 
     def _hand_out(self, worker: int) -> None:
         pool, objective = self._run.pool, self._run.ledger.objective

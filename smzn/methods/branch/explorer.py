@@ -13,6 +13,7 @@ from smzn.methods.branch.bounder import Bounder
 from smzn.methods.branch.brancher import Brancher
 from smzn.methods.branch.evaluator import Evaluator
 from smzn.methods.branch.node import Node
+from smzn.methods.branch.risky import Risky
 from smzn.methods.ledger import target_below
 from smzn.options import Options
 from smzn.program.checker import Policy
@@ -22,7 +23,7 @@ from smzn.program.lifting import lift
 from smzn.program.program import Program, Structure
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.registry import open_batch, open_session
-from smzn.solvers.session import Request
+from smzn.solvers.session import Batch, Request
 
 _SCENARIO_SECONDS = 0.5
 _TINY_GAP = 1e-5
@@ -51,10 +52,15 @@ class Explorer:
         first_stage = FirstStage.of(program)
         self._decisions = first_stage.decisions
         self._root = root_box(first_stage)
-        self._batch = open_batch(program, first_stage)
-        self._bounder = Bounder(self._batch)
+        self._batch: Batch | Risky
+        self._bounder: Bounder | Risky
+        self._evaluator: Evaluator | Risky
+        if program.is_risky:
+            self._batch = self._bounder = self._evaluator = Risky(program, self._decisions, options.solver)
+        else:
+            self._batch = batch = open_batch(program, first_stage)
+            self._bounder, self._evaluator = Bounder(batch), Evaluator(program, batch, self._decisions, options.solver)
         self._brancher = Brancher(len(self._decisions), self._batch.groups)
-        self._evaluator = Evaluator(program, self._batch, self._decisions, options.solver)
         self._freed = 2.0
         self._found = Findings(math.inf)
 

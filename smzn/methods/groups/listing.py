@@ -2,15 +2,12 @@
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import replace
 
 from smzn.clock import Clock, Stopped
 from smzn.methods.ledger import Ledger
 from smzn.methods.recursive import tables
 from smzn.methods.run import Run, Unprovable
 from smzn.options import Options
-from smzn.program.constraints import Var
-from smzn.program.problem import Domain
 from smzn.program.program import Key, Program
 from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.solvers.session import Outcome, Request
@@ -21,13 +18,7 @@ def solve_by_listing(
     program: Program, scenarios: Ints, weights: Floats, request: Request, decided: Mapping[Key, float]
 ) -> Outcome | None:
     """As `Equivalents.solve`, for a program with one structure. None if there are too many states."""
-    (structure,) = program.structures
-    domains = list(structure.problem.domains)
-    for key, _, operand in structure.ports:
-        if key in decided and isinstance(operand, Var) and structure.is_variable(operand):
-            domains[operand.index] = Domain(decided[key], decided[key], domains[operand.index].integer)
-    fixed, clock = replace(structure, problem=replace(structure.problem, domains=domains)), Clock(request.seconds)
-    block = replace(program.restricted(scenarios, weights), structures=[fixed])
+    block, clock = program.restricted(scenarios, weights).given(decided), Clock(request.seconds)
     ledger = Ledger(block, request.gap, lambda _: None)
     with contextlib.suppress(Stopped, Unprovable):
         if not tables.solve(Run(block, Options(), InlinePool(1, clock), clock, ledger, print)):

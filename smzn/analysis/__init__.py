@@ -1,0 +1,1 @@
+"""What is built on exact solves: sampling, reduction, evaluation, and the value of a stochastic solution."""

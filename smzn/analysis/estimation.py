@@ -1,0 +1,64 @@
+"""What `saa`, `simulate` and `--reduce` do with the first stage that they have chosen."""
+
+import math
+from dataclasses import replace
+
+from smzn.analysis.outcomes import outcomes
+from smzn.analysis.statistics import gap_interval, in_own_sense, measure_interval
+from smzn.analysis.study import Finding, Study
+from smzn.methods.scoring import Decided
+from smzn.result import Estimate, Interval
+
+BATCHES = 20
+_MOST_EVALUATED_EXACTLY = 200_000
+
+
+def decided_in(finding: Finding) -> Decided:
+    assert finding.policy
+    return finding.policy.decided(finding.front.program)
+
+
+def provisional(finding: Finding, method: str, note: str = "it was stopped before it had an estimate.") -> Finding:
+    """Keeps the policy of a sample, and claims none of its figures."""
+    return Finding("unknown", method, finding.front, finding.policy, note=note)
+
+
+def estimated(
+    study: Study, chosen: Finding, estimate: Estimate, bound: Interval | None, size: int, *stream: int
+) -> Finding:
+    """With the chosen policy's value on a fresh sample, whose batches have this size."""
+    sign, fresh = chosen.front.program.sign, study.sample(BATCHES, size, *stream)
+    found = outcomes(study, fresh.front, decided_in(chosen))
+    value, holds = measure_interval(found.program.risk, found.values[fresh.batches]), found.objective < math.inf
+    estimate = replace(
+        estimate,
+        objective=in_own_sense(value, sign),
+        bound=in_own_sense(bound, sign),
+        gap=gap_interval(value, bound) if holds else None,
+        evaluated=fresh.batches.size,
+        infeasible_share=found.infeasible_share,
+    )
+    note = f"the policy has recourse in all of {fresh.batches.size:,} fresh scenarios; its figures are estimates."
+    if found.infeasible_share:
+        share = 100 * found.infeasible_share
+        note = f"the policy has no recourse in {share:.3g} % of a fresh sample; its estimate leaves those out."
+    elif not holds:
+        share = 100 * min(found.shares.values())
+        note = f"the policy meets its chance constraints in only {share:.4g} % of a fresh sample."
+    return replace(chosen, status="feasible" if holds else "unknown", note=note, estimate=estimate)
+
+
+def can_be_confirmed(study: Study) -> bool:
+    return (study.distribution.count or math.inf) <= _MOST_EVALUATED_EXACTLY
+
+
+def confirmed(study: Study, chosen: Finding) -> Finding:
+    """With its true value in all scenarios."""
+    whole = study.whole()
+    found = outcomes(study, whole, decided_in(chosen), with_policy=True)
+    if found.policy is None or found.objective == math.inf:
+        share = f"{100 * found.infeasible_share:.3g} %"
+        fault = f"has no recourse with probability {share}" if found.values.max() == math.inf else "misses a `chance`"
+        return replace(chosen, status="unknown", note=f"the policy {fault}.")
+    note = "the policy is evaluated in all scenarios; no bound is proven."
+    return replace(chosen, status="feasible", front=whole, policy=found.policy, objective=found.objective, note=note)

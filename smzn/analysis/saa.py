@@ -1,0 +1,122 @@
+"""Sample average approximation: samples are solved exactly, and statistics tell how good their best policy is.
+
+A sample's optimum is on average no worse than the true one, and a replication's proven bound is lower still. So the
+mean of those bounds estimates a bound, whether or not the replications were solved to the end.
+"""
+
+import contextlib
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from smzn.analysis.estimation import can_be_confirmed, confirmed, decided_in, estimated, provisional
+from smzn.analysis.ranking import ranked
+from smzn.analysis.statistics import in_own_sense, interval
+from smzn.analysis.study import Finding, Study
+from smzn.clock import Stopped
+from smzn.report.answer import estimate_line
+from smzn.result import Estimate
+
+_FIRST_SIZE, _LARGEST_SIZE, _GROWTH = 50, 50_000, 4
+_MOST_CELLS = 2_000_000
+"""Of a replication's data."""
+_GOOD_ENOUGH = 5e-4
+_DEFAULT_SECONDS = 300
+"""After which no further round is begun, if there is no time limit."""
+_SOLVING_SHARE = 0.7
+_LEAST_BATCH = 100
+_SOLVING, _CHOOSING, _EVALUATING = range(3)
+
+
+def solve(study: Study) -> Finding:
+    search = _Search(study)
+    with contextlib.suppress(Stopped):
+        search.run()
+    return search.best
+
+
+class _Search:
+    def __init__(self, study: Study) -> None:
+        self._study, self._program = study, study.front.program
+        self.best = Finding("unknown", "saa", study.front, note="it was stopped before it had a policy.")
+
+    def run(self) -> None:
+        """Without `--samples`, the samples grow until the gap is small or time is short."""
+        study, options = self._study, self._study.options
+        size, gap = options.samples or _FIRST_SIZE, options.gap
+        largest = min(_LARGEST_SIZE, _MOST_CELLS // max(1, len(study.distribution.column_stages)))
+        for number in itertools.count():
+            started = study.clock.elapsed
+            if not self._round(number, size, gap) or not (estimate := self.best.estimate):
+                return
+            study.say(f"{options.replications} samples of {estimate.samples}: {estimate_line(estimate)}")
+            left = study.clock.remaining if options.time_limit else _DEFAULT_SECONDS - study.clock.elapsed
+            growth = min(_GROWTH, largest / size, (0.6 * max(0, left) / (study.clock.elapsed - started)) ** 0.8)
+            width = _width(estimate)
+            if options.samples or growth < 1.5 or width <= max(options.gap, _GOOD_ENOUGH):
+                break
+            size, gap = int(size * growth), max(options.gap, min(width / 50, 0.005))
+        if can_be_confirmed(study):
+            with study.clock.limited(
+                math.inf if self._program.is_two_stage else 5 + study.clock.elapsed, study.pool.interrupt
+            ):
+                self.best = confirmed(study, self.best)
+
+    def _round(self, number: int, size: int, gap: float) -> bool:
+        study, program, count = self._study, self._program, self._study.options.replications
+        samples, found = study.sample(count, size, number, _SOLVING), list[Finding]()
+        ends = study.clock.elapsed + _SOLVING_SHARE * study.clock.remaining
+        for replication in range(count):
+            seconds = (ends - study.clock.elapsed) / (count - replication)
+            own = study.solve(samples.batch(replication), options=replace(study.options, gap=gap), seconds=seconds)
+            if own.status == "infeasible" and not program.chances:
+                self.best = Finding("infeasible", "saa", study.front, note="no policy suits all scenarios of a sample.")
+                return False
+            if own.policy and not self.best.policy:
+                self.best = provisional(own, "saa")
+            found.append(own)
+        candidates = {tuple(decided_in(own).values()): own for own in found if own.status in ("optimal", "feasible")}
+        if not candidates:
+            if not self.best.estimate:
+                self.best = replace(self.best, note=f"no sample gave a policy: the first is {found[0].status}.")
+            return False
+        # A sample's quantile can lie on either side of the true one.
+        is_biased = program.chances or program.risk.kind == "value_at_risk"
+        bound = None if is_biased else interval(np.array([own.bound for own in found]))
+        estimate = Estimate(
+            samples=samples.batches.shape[1],
+            replications=count,
+            sampling=study.options.sampling,
+            seed=study.options.seed,
+        )
+        if program.is_two_stage:
+            batch, options = max(_LEAST_BATCH, 2 * size), list(candidates.values())
+            if len(options) > 1:
+                options = ranked(study, study.sample(1, 2 * batch, number, _CHOOSING).front, options)
+            self.best = estimated(study, provisional(options[0], "saa"), estimate, bound, batch, number, _EVALUATING)
+        else:
+            note = "a sampled tree gives a first stage and an estimated bound, but no decisions for other outcomes."
+            chosen = provisional(_most_typical(list(found)), "saa", note)
+            self.best = replace(chosen, estimate=replace(estimate, bound=in_own_sense(bound, program.sign)))
+        return True
+
+
+def _width(estimate: Estimate) -> float:
+    """Relative: of the gap's interval, or else of whichever there is."""
+    if estimate.gap and estimate.gap.high is not None:
+        return estimate.gap.high
+    if not estimate.infeasible_share:
+        for own in (estimate.objective, estimate.bound):
+            if own and own.low is not None and own.high is not None:
+                return (own.high - own.low) / max(1, abs(own.mean))
+    return 1
+
+
+def _most_typical(found: list[Finding]) -> Finding:
+    """The first stage that is nearest to all the others."""
+    found = [own for own in found if own.status in ("optimal", "feasible")]
+    keys = list(decided_in(found[0]))
+    points = np.array([[decided.get(key, 0) for key in keys] for decided in map(decided_in, found)])
+    return found[int(np.abs(points[:, None] - points).sum(axis=(1, 2)).argmin())]

@@ -1,0 +1,57 @@
+"""Decides between solving exactly, sampling and reducing."""
+
+from collections.abc import Callable
+
+from smzn.analysis import reduced, saa, simulate
+from smzn.analysis.study import Finding, Study
+from smzn.errors import UnsupportedError
+from smzn.methods import auto, risky
+from smzn.methods.ledger import Ledger
+from smzn.methods.registry import METHODS
+
+
+def solve(study: Study, on_change: Callable[[Ledger], None]) -> Finding:
+    if _reduces(study):
+        assert study.options.reduce
+        return reduced.solve(study, study.options.reduce)
+    if step := _sampling_step(study):
+        study.say(f"method {step.method}: {step.reason}")
+        return simulate.solve(study) if step.method == "simulate" else saa.solve(study)
+    return study.solve(study.whole(), on_change=on_change)
+
+
+def plan(study: Study) -> list[auto.Step]:
+    """What `solve` would do. Raises if that does not apply."""
+    if _reduces(study):
+        return [auto.Step(study.options.method, f"on {study.options.reduce} representative scenarios, as asked")]
+    if step := _sampling_step(study):
+        return [step]
+    steps = auto.plan(study.whole().program, study.options)
+    risky.check_applies(steps[0].method, study.front.program)
+    return steps
+
+
+def _reduces(study: Study) -> bool:
+    count, wanted = study.distribution.count, study.options.reduce
+    return wanted is not None and (count is None or wanted < count)
+
+
+def _sampling_step(study: Study) -> auto.Step | None:
+    method, program = study.options.method, study.front.program
+    if method == "simulate":
+        simulate.check_applies(program)
+    if method in ("saa", "simulate"):
+        return auto.Step(method, "as asked")
+    if study.options.samples:
+        if method in METHODS:
+            risky.check_applies(method, program)
+        return auto.Step(
+            "saa", "`--samples` asks for sampling" + f", with `{method}` on each sample" * (method != "auto")
+        )
+    if study.distribution.listed is not None:
+        return None
+    if method != "auto":
+        raise UnsupportedError(
+            study.why_unlisted(), f"Use `--method saa`, or add `--samples N` for `{method}` on samples."
+        )
+    return auto.Step("saa", f"{study.why_unlisted()} smzn samples, and its figures are estimates")

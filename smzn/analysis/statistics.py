@@ -1,0 +1,50 @@
+"""Confidence intervals from independent batches. Within a Latin hypercube the scenarios are not independent."""
+
+import math
+
+import numpy as np
+
+from smzn.program.risk import Risk
+from smzn.result import CONFIDENCE, Interval
+from smzn.scenarios.scenario_set import Floats
+
+
+def interval(figures: Floats, centre: float | None = None) -> Interval | None:
+    """Student's, for the mean of independent figures. None if one is not finite."""
+    if not len(figures) or not np.isfinite(figures).all():
+        return None
+    centre = float(figures.mean()) if centre is None else centre
+    if len(figures) < 2:
+        return Interval(centre)
+    from scipy.special import stdtrit
+
+    error = math.sqrt(float(((figures - centre) ** 2).mean()) / (len(figures) - 1))
+    # Batches that agree exactly must still allow for rounding.
+    margin = float(stdtrit(len(figures) - 1, (1 + CONFIDENCE) / 2)) * error + 1e-12 * abs(centre)
+    return Interval(centre, centre - margin, centre + margin)
+
+
+def measure_interval(risk: Risk, batches: Floats) -> Interval | None:
+    """Of the scenarios that have recourse. The pooled measure is the centre, since a batch's own is biased."""
+    kept = [batch[batch < math.inf] for batch in batches if batch.min() < math.inf]
+    if not kept:
+        return None
+    pooled, *each = (risk.of(values, np.full(len(values), 1 / len(values))) for values in [np.concatenate(kept), *kept])
+    if risk.kind == "worst_case" or risk.level == 1:  # no sample tells how much worse it can get
+        return Interval(pooled) if math.isfinite(pooled) else None
+    return interval(np.array(each), pooled)
+
+
+def gap_interval(value: Interval | None, bound: Interval | None) -> Interval | None:
+    """Relative. Each end that it uses fails with half of the allowed probability, and the policy may be optimal."""
+    if not value or not bound or value.high is None or bound.low is None:
+        return None
+    scale = max(1, abs(value.mean))
+    return Interval(max(0, value.mean - bound.mean) / scale, 0.0, max(0, value.high - bound.low) / scale)
+
+
+def in_own_sense(found: Interval | None, sign: int) -> Interval | None:
+    if found is None or sign == 1:
+        return found
+    low, high = (None if end is None else 0.0 - end for end in (found.high, found.low))
+    return Interval(0.0 - found.mean, low, high)

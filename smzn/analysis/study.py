@@ -1,0 +1,128 @@
+"""One problem with its workers and its clock, and the steps that every analysis is made of."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from smzn.clock import Clock
+from smzn.compiler.compiled import Compiled
+from smzn.compiler.pipeline import recompile
+from smzn.errors import UnsupportedError
+from smzn.methods.driver import Driver
+from smzn.methods.ledger import Ledger
+from smzn.methods.registry import METHODS
+from smzn.methods.run import Run
+from smzn.options import Options
+from smzn.program.checker import Policy
+from smzn.program.program import Program
+from smzn.result import Estimate, Status
+from smzn.scenarios.sampling import Distribution
+from smzn.scenarios.scenario_set import MAX_SCENARIOS, Ints, ScenarioSet
+from smzn.smps.reading import Smps
+from smzn.workers.pool import Pool
+
+Front = Compiled | Smps
+"""A flat program, with the way back to the user's terms."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An answer, still minimised."""
+
+    status: Status
+    method: str
+    front: Front
+    """Of the scenarios that the policy covers."""
+    policy: Policy | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    note: str = ""
+    estimate: Estimate | None = None
+
+
+class Sampled(NamedTuple):
+    front: Front
+    batches: Ints
+    """Independent of each other: a row of the front's scenarios for each."""
+
+    def batch(self, number: int) -> Front:
+        scenarios, counts = np.unique(self.batches[number], return_counts=True)
+        return self.front.restricted(scenarios, counts.astype(np.float64))
+
+
+def _ignore(*_: object) -> None:
+    pass
+
+
+@dataclass
+class Study:
+    front: Front
+    """Of all scenarios, or of a preview."""
+    options: Options
+    clock: Clock
+    pool: Pool
+    local: Pool
+    """For compiling."""
+    say: Callable[[str], None]
+    _last: Front | None = field(default=None, init=False)
+
+    @property
+    def distribution(self) -> Distribution:
+        return self.front.distribution
+
+    def whole(self) -> Front:
+        if (listed := self.distribution.listed) is None:
+            raise UnsupportedError(self.why_unlisted(), "Add `--samples N` to work on a sample, or use `smzn solve`.")
+        if self.front.program.scenarios.factors is not listed.factors:
+            self.front = self.on(listed)
+        return self.front
+
+    def why_unlisted(self) -> str:
+        if (count := self.distribution.count) is None:
+            return "the scenarios are drawn from distributions, so they cannot be listed."
+        return f"there are about 10^{int(math.log10(count))} scenarios, and smzn lists at most {MAX_SCENARIOS:,}."
+
+    def on(self, scenarios: ScenarioSet) -> Front:
+        if isinstance(self.front, Smps):
+            return self.front.on(scenarios)
+        return recompile(self.front, scenarios, self.options.parametric, self.clock, self.local)
+
+    def sample(self, batches: int, size: int, *stream: int) -> Sampled:
+        """Samples of different streams are independent."""
+        is_latin = self.options.sampling == "latin"
+        scenarios, members = self.distribution.sample(batches, size, [self.options.seed, *stream], is_latin)
+        (factor,), last = scenarios.factors, self._last
+        if last and np.array_equal(last.program.scenarios.factors[0].values, factor.values):
+            return Sampled(last.restricted(last.program.all_scenarios(), factor.probabilities), members)
+        self._last = self.on(scenarios)
+        return Sampled(self._last, members)
+
+    def solve(
+        self,
+        front: Front,
+        program: Program | None = None,
+        *,
+        options: Options | None = None,
+        seconds: float = math.inf,
+        on_change: Callable[[Ledger], None] | None = None,
+    ) -> Finding:
+        """Solves the front's program, or a variant of it, by an exact method. Without `on_change` it is silent."""
+        program, options = program or front.program, options or self.options
+        options = options if options.method in METHODS else replace(options, method="auto")
+        ledger = Ledger(program, options.gap, on_change or _ignore)
+        driver = Driver(Run(program, options, self.pool, self.clock, ledger, self.say if on_change else _ignore))
+        with self.clock.limited(seconds, self.pool.interrupt):
+            note = driver.solve()
+        self.pool.rest()
+        return Finding(_status(ledger), driver.method, front, ledger.policy, ledger.objective, ledger.bound, note)
+
+
+def _status(ledger: Ledger) -> Status:
+    if ledger.policy is None:
+        return "infeasible" if ledger.is_settled else "unknown"
+    if ledger.objective == -math.inf:
+        return "unbounded"
+    return "optimal" if ledger.is_settled else "feasible"

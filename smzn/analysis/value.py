@@ -1,0 +1,107 @@
+"""`smzn value`: what uncertainty costs, and what it gains to plan for it."""
+
+import contextlib
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from smzn.analysis.estimation import decided_in
+from smzn.analysis.outcomes import outcomes
+from smzn.analysis.study import Finding, Front, Study
+from smzn.assessments import Value
+from smzn.clock import Stopped
+from smzn.compiler.compiled import Compiled
+from smzn.compiler.flattened import InfeasibleScenario
+from smzn.methods.scoring import score
+from smzn.report.policy_file import Vocabulary
+from smzn.scenarios.scenario_set import Floats
+
+_DEFAULT_SAMPLES = 1000
+_SOLVING_SHARE = 0.5
+_NOISE = 1e-9
+
+
+def value(study: Study) -> Value:
+    """A figure that could not be found in time is left out."""
+    is_sampled = bool(study.options.samples) or study.distribution.listed is None
+    front = study.sample(1, study.options.samples or _DEFAULT_SAMPLES, 0).front if is_sampled else study.whole()
+    program, figures = front.program, dict[str, float]()
+    study.say("solving the stochastic problem")
+    stochastic = study.solve(front, seconds=_SOLVING_SHARE * study.clock.remaining)
+    row, rounded = _mean_data(front)
+    found = Value(
+        status=stochastic.status,
+        measure=str(program.risk),
+        scenarios=program.count,
+        sampled=is_sampled,
+        rounded=rounded,
+    )
+    if not stochastic.policy or stochastic.status == "unbounded":
+        return found
+    found = replace(found, first_stage=front.first_stage(stochastic.policy)[0])
+    with contextlib.suppress(Stopped):
+        study.say("solving for the mean data")
+        plan = _plan_for(study, row)
+        found = replace(found, expected_value_status=plan.status)
+        if plan.policy and plan.status != "unbounded":
+            figures["expected_value"] = plan.objective
+            found = replace(found, expected_value_first_stage=plan.front.first_stage(plan.policy)[0])
+            result = outcomes(study, front, decided_in(plan))
+            figures["expected_value_result"] = result.objective
+            found = replace(
+                found, expected_value_holds=result.objective < math.inf, infeasible_share=result.infeasible_share
+            )
+        study.say("solving each scenario with foresight")
+        figures["wait_and_see"] = _wait_and_see(study, front)
+    figures["stochastic"] = best = stochastic.objective
+    differences = {
+        "evpi": best - figures.get("wait_and_see", math.nan),
+        "vss": figures.get("expected_value_result", math.nan) - best,
+    }
+    own = {name: program.sign * figure + 0.0 for name, figure in figures.items()}
+    own |= {name: 0.0 if abs(gain) <= _NOISE * max(1, abs(best)) else gain for name, gain in differences.items()}
+    finite: dict[str, Any] = {name: figure for name, figure in own.items() if math.isfinite(figure)}
+    return replace(found, **finite)
+
+
+def _plan_for(study: Study, row: Floats) -> Finding:
+    try:
+        front = study.on(study.distribution.of_rows(row[None], np.ones(1)))
+    except InfeasibleScenario:
+        return Finding("infeasible", "de", study.front)
+    return study.solve(front, options=replace(study.options, method="auto"), seconds=study.clock.remaining / 3)
+
+
+def _wait_and_see(study: Study, front: Front) -> float:
+    program = front.program.with_foresight()
+    if program.chances:
+        found = study.solve(front, program, options=replace(study.options, method="de"))
+        return found.objective if found.status == "optimal" else math.nan
+    values = score(program, [{}], study.pool, study.options.solver).values[0]
+    return program.risk.of(values, program.scenarios.probabilities(program.all_scenarios()))
+
+
+def _mean_data(front: Front) -> tuple[Floats, dict[str, str]]:
+    """The mean of each column that the model allows, and how each that is not the mean itself came about."""
+    scenarios = front.program.scenarios
+    mean, likeliest = np.zeros((2, len(scenarios.column_stages)))
+    for factor in scenarios.factors:
+        mean[factor.columns] = factor.probabilities @ factor.values
+        for column, values in zip(factor.columns, factor.values.T, strict=True):
+            kinds, which = np.unique(values, return_inverse=True)
+            likeliest[column] = kinds[np.bincount(which, factor.probabilities).argmax()]
+    mean = np.clip(mean, *scenarios.hull())
+    if not isinstance(front, Compiled):
+        return mean, {}
+    whole = np.floor(mean.round(9) + 0.5)
+    row, names = (
+        np.where(front.named_columns, likeliest, np.where(front.whole_columns, whole, mean)),
+        Vocabulary.of(front).data,
+    )
+    is_changed = np.where(front.named_columns, np.not_equal(*scenarios.hull()), np.abs(row - mean) > 1e-9)
+    return row, {
+        names[n]: "its likeliest value" if front.named_columns[n] else f"{mean[n]:.6g} to {row[n]:.0f}"
+        for n in np.flatnonzero(is_changed).tolist()
+    }

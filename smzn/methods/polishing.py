@@ -1,0 +1,44 @@
+"""A risk measure ignores the good scenarios, so a solver leaves their recourse to chance. This makes it their best."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from smzn.methods.run import Run
+from smzn.methods.scoring import score
+from smzn.program.checker import Policy, scenario_values
+from smzn.program.compose import Composer
+from smzn.program.constraints import Kind, linear
+from smzn.program.first_stage import with_first_stage
+from smzn.program.program import Program
+from smzn.solvers.registry import open_session
+from smzn.solvers.session import Request
+from smzn.workers.pool import Desk
+
+
+def polish(run: Run) -> None:
+    program, policy = run.program, run.ledger.policy
+    if policy is None or run.ledger.objective == -math.inf or run.clock.is_nearly_up:
+        return
+    run.pool.rest()
+    if program.is_two_stage and not program.chances:
+        scores = score(program, [policy.decided(program)], run.pool, run.options.solver, with_policy=True)
+        better = scores.policy
+    else:
+        request = Request(gap=run.options.gap, seconds=min(run.clock.solver_seconds, 5 + run.clock.elapsed))
+        run.pool.submit(0, _best_mean, program, policy, run.options.solver, request)
+        better = run.pool.receive().value
+    if better:
+        run.ledger.refine(better)
+
+
+def _best_mean(desk: Desk, program: Program, policy: Policy, solver: str, request: Request) -> Policy | None:
+    """Of the policies with this first stage that are no worse in any scenario."""
+    composition = Composer(with_first_stage(program, policy.decided(program))).whole()
+    values = scenario_values(program, policy)
+    limits = (values + 1e-12 * np.abs(values) * (values != np.rint(values))).tolist()
+    caps = [linear(Kind.LE, terms, limit) for terms, limit in zip(composition.objectives, limits, strict=True)]
+    problem = replace(composition.problem, constraints=[*composition.problem.constraints, *caps])
+    solution = open_session(solver, problem).solve(request).solution
+    return None if solution is None else Policy(composition.scenario_values(solution))

@@ -1,0 +1,72 @@
+"""The value of given decisions in each scenario by itself, with its best recourse."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smzn.methods.scorer import Scorer
+from smzn.program.checker import Policy, scenario_values
+from smzn.program.first_stage import FirstStage
+from smzn.program.program import Key, Program
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.workers.pool import Pool, shared_out
+
+Decided = Mapping[Key, float]
+"""Values for all of the first stage."""
+
+_MOST_SCENARIOS, _MOST_CELLS = 4096, 2_000_000
+_WORTH_A_WORKER = 200
+
+
+class Scores(NamedTuple):
+    values: Floats
+    """By candidate and scenario; infinite where there is no recourse."""
+    policy: Policy | None
+    """Of the first candidate, if it was asked for and all values are finite."""
+
+
+def score(
+    program: Program, candidates: Sequence[Decided], pool: Pool, solver: str, with_policy: bool = False
+) -> Scores:
+    """Chance constraints are not enforced. With one candidate, the solutions pass the checker."""
+    values = np.zeros((len(candidates), program.count))
+    rows = np.zeros((program.count * with_policy, max(structure.size for structure in program.structures)))
+    work = program.count * len(candidates)
+    keys, decisions = list(program.first_stage), FirstStage.of(program).decisions
+    points = np.array([[candidate.get(keys[n], 0) for n in decisions] for candidate in candidates], np.float64)
+    pool.set_up(_Share, program, decisions, points, solver, work)
+    jobs = ((chunk, (chunk, with_policy)) for chunk in _chunks(program, pool.size if work > _WORTH_A_WORKER else 1))
+    for chunk, (found, solutions) in shared_out(pool, _Share.score, jobs):
+        values[:, chunk] = found
+        if with_policy:
+            rows[chunk, : solutions.shape[1]] = solutions
+    return Scores(values, Policy(rows) if with_policy and np.isfinite(values[0]).all() else None)
+
+
+def _chunks(program: Program, workers: int) -> Iterator[Ints]:
+    """Each has one structure, so that a candidate that another structure rules out still gets its values."""
+    for index, scenarios in program.groups(program.all_scenarios()):
+        most = max(1, min(_MOST_SCENARIOS, _MOST_CELLS // max(1, len(program.structures[index].problem.domains))))
+        parts = math.ceil(len(scenarios) / most / workers) * workers
+        yield from np.array_split(scenarios, min(parts, len(scenarios)))
+
+
+class _Share(NamedTuple):
+    program: Program
+    decisions: list[int]
+    candidates: Floats
+    solver: str
+    work: int
+
+    def score(self, chunk: Ints, with_rows: bool) -> tuple[Floats, Floats]:
+        scorer = Scorer(self.program, chunk, self.decisions, self.solver, self.work)
+        values, kept = np.zeros((len(self.candidates), len(chunk))), np.zeros((0, 0))
+        for number, candidate in enumerate(self.candidates):
+            values[number], rows = scorer.solve(candidate)
+            if len(self.candidates) == 1 and len(solved := np.flatnonzero(np.isfinite(values[0]))):
+                part = scorer.program.restricted(solved, np.ones(len(solved)))
+                values[0, solved] = scenario_values(part, Policy(rows[solved]))
+            kept = rows if with_rows and not number else kept
+        return values, kept

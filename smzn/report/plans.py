@@ -1,0 +1,130 @@
+"""Reads what `smzn evaluate` is given: a policy file, an answer of `smzn solve`, or a first stage as data."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from smzn.compiler.compiled import Compiled
+from smzn.compiler.given import read_given
+from smzn.errors import InputError, Place
+from smzn.files import read_json, read_text
+from smzn.language.source import Source
+from smzn.program.checker import Policy, RejectedPolicy
+from smzn.program.constraints import Var
+from smzn.program.definitions import definitions
+from smzn.program.program import Key
+from smzn.program.semantics import TOLERANCE, columns, derive, holds
+from smzn.report.policy_file import FORMAT, Vocabulary, reading_policy, stored_policy, stored_root
+from smzn.scenarios.scenario_set import Floats
+from smzn.smps.reading import Smps
+
+_ASSIGNMENT = re.compile(r"\s*(\S+?)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+
+
+class Plan:
+    def __init__(self, given: Path | Mapping[str, Any]) -> None:
+        self.place = Place(str(given) if isinstance(given, Path) else "the first stage")
+        text = read_text(given) if isinstance(given, Path) else json.dumps(given)
+        self._source, self._document = Source(self.place.file, text), None
+        if text.lstrip().startswith("{") or self.place.file.lower().endswith(".json"):
+            self._document = read_json(text, self.place.file)
+            if "status" in self._document and "first_stage" in self._document:
+                self._document = self._document["first_stage"]
+                if not isinstance(self._document, dict):
+                    raise InputError("this answer has no first stage.", "Solve with more time.", self.place)
+        self._is_policy = self._document is not None and self._document.get("format") == FORMAT
+
+    def policy_for(self, front: Compiled | Smps) -> Policy | None:
+        """The saved policy, if it holds in all of these scenarios."""
+        with reading_policy(self.place):
+            try:
+                return stored_policy(self._document, front.program, Vocabulary.of(front)) if self._is_policy else None
+            except RejectedPolicy:
+                return None
+
+    def first_stage_for(self, front: Compiled | Smps) -> dict[Key, float]:
+        """With the variables that follow from the given ones."""
+        program, names = front.program, Vocabulary.of(front).decisions
+        given = self._given(front, names)
+        late = {key for key in given if key in names and key not in program.first_stage}
+        if strange := [key for key in given if key in late or (key not in names and given[key])]:
+            what = (
+                f"`{names[strange[0]]}` is decided later"
+                if strange[0] in late
+                else f"`{strange[0].name}` has too many entries, or other members"
+            )
+            raise InputError(
+                f"this first stage does not fit the model: {what}.", "Give only first-stage values.", self.place
+            )
+        stated = {key.name for key in given}
+        given = {key: 0.0 for key in program.first_stage if key.element is not None and key.name in stated} | given
+        ports, row = program.first_stage_ports(program.structures[0]), _with_derived(front, given)
+        values = columns([port.operand for port in ports], row)[0].tolist()
+        decided = {port.key: given.get(port.key, value) for port, value in zip(ports, values, strict=True)}
+        if missing := next((key for key, value in decided.items() if math.isnan(value)), None):
+            raise InputError(f"this first stage does not decide `{names[missing]}`.", "Give it a value.", self.place)
+        for key, _, operand in ports:
+            if isinstance(operand, Var) and all(_is_integer(front, key)) and decided[key] != round(decided[key]):
+                raise InputError(
+                    f"`{names[key]}` is an integer, and is given as {decided[key]}.", "Correct it.", self.place
+                )
+        return decided
+
+    def _given(self, front: Compiled | Smps, names: Mapping[Key, str]) -> dict[Key, float]:
+        document: Any = self._document
+        if isinstance(front, Compiled) and not self._is_policy:
+            return read_given(front.analysed, self._source, document)
+        keys = {name: key for key, name in names.items()}
+        if self._is_policy:
+            with reading_policy(self.place):
+                root = stored_root(document)
+            document = {name: value for name, value in root.items() if name in keys or value or " in " not in name}
+        elif document is None:
+            items = [item for item in re.sub(r"(?m)^\s*%.*", "", self._source.text).split(";") if item.strip()]
+            if odd := next((item for item in items if not _ASSIGNMENT.fullmatch(item)), None):
+                raise InputError(
+                    f"cannot read `{odd.strip()[:60]}`.", "Write `name = 1.5;` for each column.", self.place
+                )
+            document = {match[1]: float(match[2]) for match in filter(None, map(_ASSIGNMENT.fullmatch, items))}
+        for name, value in document.items():
+            if name not in keys or not isinstance(value, int | float) or not math.isfinite(value):
+                fault = f"the value of `{name}` is no number" if name in keys else f"it has no `{name}`"
+                raise InputError(
+                    f"this does not fit the model: {fault}.", "Check that it is the model's own.", self.place
+                )
+        return {keys[name]: float(value) for name, value in document.items()}
+
+    def fault_in(self, front: Compiled | Smps, decided: Mapping[Key, float]) -> str | None:
+        """What is wrong with a first stage, whatever the data."""
+        structure, names = front.program.structures[0], Vocabulary.of(front).decisions
+        for key, _, operand in front.program.first_stage_ports(structure):
+            lower, upper, _ = structure.problem.domain(operand)
+            if not lower - TOLERANCE <= decided[key] <= upper + TOLERANCE:
+                return f"`{names[key]}` is {decided[key]:g}, and must lie in {lower:g}..{upper:g}"
+        row = _with_derived(front, decided)
+        for constraint in structure.problem.constraints:
+            is_known = not np.isnan(columns(constraint.variables(), row)).any()
+            if is_known and not holds(constraint, row, TOLERANCE)[0]:
+                return "it breaks a constraint on the first stage alone"
+        return None
+
+
+def _is_integer(front: Compiled | Smps, key: Key) -> list[bool]:
+    return [s.problem.domain(p.operand).integer for s in front.program.structures for p in s.ports if p.key == key]
+
+
+def _with_derived(front: Compiled | Smps, given: Mapping[Key, float]) -> Floats:
+    """A row of the first structure, with NaN for all that needs more than these values."""
+    structure = front.program.structures[0]
+    row = np.full((1, len(structure.problem.domains)), np.nan)
+    known = {Var(n): lower for n, (lower, upper, _) in enumerate(structure.problem.domains) if lower == upper}
+    known |= {o: given[key] for key, _, o in structure.ports if key in given and isinstance(o, Var)}
+    row[0, [variable.index for variable in known]] = list(known.values())
+    for variable, position in definitions(structure.problem, known):
+        row[:, variable.index] = derive(structure.problem.constraints[position], variable, row)
+    return row
