@@ -4,12 +4,12 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import cores, engine, linear, mixed, trees, two_stage
+from benchmarks import cores, engine, linear, mixed, sampling, trees, two_stage
 from benchmarks.timing import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
     suite.__name__.replace("_", "-"): suite
-    for module in (two_stage, engine, trees, cores, linear, mixed)
+    for module in (two_stage, engine, trees, cores, linear, mixed, sampling)
     for suite in module.SUITES
 }
 

@@ -99,7 +99,7 @@ def test_an_answer_can_be_evaluated(tmp_path, name):
         ("", "does not decide `baked`"),
         ("baked = 12;", r"`baked` is 12, and must lie in 0\.\.9"),
         ("baked = 1;", "breaks a constraint"),
-        ("baked = 2.5;", "a.dzn:1:1: .* does not fit the model's types"),
+        ("baked = 2.5;", "a.dzn: .* does not fit the model's types"),
         ("baked = 2; sold = 2;", "`sold` is decided later"),
         ("cooked = 2;", "no variable `cooked`"),
         ('{"baked": ', "not JSON"),

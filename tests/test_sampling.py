@@ -39,6 +39,8 @@ LAWS = [
     ("poisson(one_of([1, 5]))", 3, 7),
     ("if bernoulli(0.5) then uniform(0, 2) else [4, 4][uniform(1, 2)] endif", 2.5, 1 / 3 + 2.25),
     ("noise(2.0) + noise(2.0)", 0, 8),
+    ("sum(k in 1..3)(noise(1.0) + normal(0, 1.0))", 0, 6),
+    ("one_of([0, 1]) - one_of([0, 1])", 0, 0.5),
 ]
 
 

@@ -36,11 +36,14 @@ def measure_interval(risk: Risk, batches: Floats) -> Interval | None:
 
 
 def gap_interval(value: Interval | None, bound: Interval | None) -> Interval | None:
-    """Relative. Each end that it uses fails with half of the allowed probability, and the policy may be optimal."""
+    """Relative. Each end that it uses fails with half of the allowed probability, and the policy may be optimal.
+
+    Estimates that cross by luck do not narrow it (Mak, Morton and Wood).
+    """
     if not value or not bound or value.high is None or bound.low is None:
         return None
-    scale = max(1, abs(value.mean))
-    return Interval(max(0, value.mean - bound.mean) / scale, 0.0, max(0, value.high - bound.low) / scale)
+    scale, gap = max(1, abs(value.mean)), max(0, value.mean - bound.mean)
+    return Interval(gap / scale, 0.0, (gap + value.high - value.mean + bound.mean - bound.low) / scale)
 
 
 def in_own_sense(found: Interval | None, sign: int) -> Interval | None:

@@ -38,7 +38,7 @@ def evaluate(model: Model, values: list[Value], minizinc: MiniZinc) -> FlatZinc 
     rest = [value for value in values if not _read_literal(value)]
     if not rest:
         return None
-    drawing = [value.item for value in rest if model.draws(value.item)]
+    drawing = [value.item for value in rest if _has_choices(model, value.item)]
     called = {mention.name for item in drawing for mention in model.reached(item.mentions)}
     drawing += [item for item in model.of_kind("function") if item.node.name in called and model.draws(item)]
     edits: dict[Source, list[Edit]] = {}

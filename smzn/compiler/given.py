@@ -68,7 +68,7 @@ def _as_dzn(value: Any, type_: Type, place: Place) -> str:
     if type_.is_set and isinstance(members := value.get("set") if isinstance(value, dict) else value, list):
         member = Type(type_.base, type_.enum)
         runs = ([_as_dzn(end, member, place) for end in (m if isinstance(m, list) else [m])] for m in members)
-        return " union ".join(["{}", *(f"({ends[0]}..{ends[-1]})" for ends in runs if ends)])
+        return " union ".join(f"({ends[0]}..{ends[-1]})" for ends in runs if ends) or "{}"
     if isinstance(value, dict) and str(value.get("c", "a")).isidentifier() and "e" in value:
         return f"{value.get('c', '')}({_as_dzn(value['e'], type_, place)})"
     if isinstance(value, str) and "'" not in value and value.isprintable():
