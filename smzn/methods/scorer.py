@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -28,9 +27,10 @@ _BUDGETS = 2_000_000, 50_000_000
 class Scorer:
     def __init__(self, program: Program, scenarios: Ints, decisions: list[int], solver: str, solves: int = 0) -> None:
         """`decisions` are as in the program's `FirstStage`. `solves` is how many scenario solves to expect in all."""
-        self.program = program.restricted(scenarios, np.ones(len(scenarios))).unweighted()
+        self._whole, self._many = program, list[Many]()
+        self._batch: Batch | None = None
+        self.turn_to(scenarios)
         self._first, self._solver = FirstStage(FirstStage.of(self.program).domains, decisions), solver
-        self._composer, self._many = Composer(self.program), list[Many]()
         (structure,) = self.program.structures
         is_matrix = solver in LINEAR_SOLVERS and is_linear(self.program)
         is_plain = structure.size <= _MOST_LINEAR_IN_LANES and not structure.problem.has_floats
@@ -38,6 +38,13 @@ class Scorer:
         wants_lanes = solver == "lanes" or (solver == "auto" and pays and (is_plain or not is_matrix))
         self._uses_lanes = wants_lanes and self._first.is_finite
         self._is_matrix = is_matrix and not self._uses_lanes
+
+    def turn_to(self, scenarios: Ints) -> None:
+        """Of the same structure."""
+        self.program = self._whole.restricted(scenarios, np.ones(len(scenarios))).unweighted()
+        self._composer, self._many = Composer(self.program), []
+        if self._batch:
+            self._batch.load(self.program)
 
     def solve(self, candidate: Floats) -> tuple[Floats, Floats]:
         """Each scenario's value, infinite if it has no recourse, and its row of a policy."""
@@ -69,9 +76,10 @@ class Scorer:
         else:
             floors[:] = math.inf
 
-    @cached_property
+    @property
     def batch(self) -> Batch:
-        return open_batch(self.program, self._first)
+        self._batch = self._batch or open_batch(self.program, self._first)
+        return self._batch
 
     def _in_lanes(self, candidate: Floats, values: Floats, rows: Floats) -> Ints:
         """Returns the scenarios that stay open."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -53,15 +54,23 @@ def _chunks(program: Program, workers: int) -> Iterator[Ints]:
         yield from np.array_split(scenarios, min(parts, len(scenarios)))
 
 
-class _Share(NamedTuple):
+@dataclass
+class _Share:
     program: Program
     decisions: list[int]
     candidates: Floats
     solver: str
     work: int
+    last: tuple[int, Scorer] | None = None
+    """With its structure."""
 
     def score(self, chunk: Ints, with_rows: bool) -> tuple[Floats, Floats]:
-        scorer = Scorer(self.program, chunk, self.decisions, self.solver, self.work)
+        ((structure, _),) = self.program.groups(chunk)
+        if self.last and self.last[0] == structure:
+            self.last[1].turn_to(chunk)
+        else:
+            self.last = structure, Scorer(self.program, chunk, self.decisions, self.solver, self.work)
+        scorer = self.last[1]
         values, kept = np.zeros((len(self.candidates), len(chunk))), np.zeros((0, 0))
         for number, candidate in enumerate(self.candidates):
             values[number], rows = scorer.solve(candidate)

@@ -10,6 +10,7 @@ import numpy as np
 from smzn.program.constraints import Var
 from smzn.program.matrix import Matrix
 from smzn.program.problem import Problem
+from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
 
 Nogood = tuple[tuple[Var, int], ...]
@@ -127,9 +128,14 @@ class Batch(Protocol):
     weights: Floats
     groups: list[tuple[int, ...]]
     """Boolean decisions of which exactly one is true."""
-    has_relaxation: bool
     size: int
     """In the units of a budget, the work of reading one block's constraints once."""
+
+    @property
+    def has_relaxation(self) -> bool: ...
+
+    def load(self, program: Program) -> None:
+        """Turns to other scenarios of its only structure."""
 
     def expected(self, floors: Floats) -> float: ...
 

@@ -11,6 +11,7 @@ from smzn.methods import de
 from smzn.methods.dd.ascent import ASCENTS
 from smzn.methods.lagrangian.candidates import candidates
 from smzn.methods.lagrangian.hulls import Hulls
+from smzn.methods.lagrangian.nudging import Nudging
 from smzn.methods.lagrangian.oracle import Oracle
 from smzn.methods.lagrangian.splitting import Splitting
 from smzn.methods.offering import Offering, Stalled
@@ -55,6 +56,7 @@ class _Search:
     def __init__(self, run: Run) -> None:
         self._run, self._splitting = run, Splitting(run.program, run.options.bundle or 1)
         self._oracle, self._open = Oracle(run, self._splitting), list[_Node]()
+        self._nudging = Nudging(self._splitting, self._oracle)
         self._lowest_closed, self._steps, self._nodes = math.inf, 0, 0
         self._scales: Floats | None = None
 
@@ -101,6 +103,8 @@ class _Search:
             prices = prices - splitting.consensus(prices)
             is_last = promised < _WORTHWHILE * gap * (0.1 if self._nodes == 1 else 1)
             self._try_candidates(found.points, ascent.mixture, is_last or step == 0 == self._steps)
+            if promised < 0.1 * gap or self._nodes > 1:
+                self._nudging.take_turn(found.points)
             if is_last or node.bound >= ledger.target:
                 break
         if node.bound >= ledger.target:

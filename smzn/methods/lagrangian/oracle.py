@@ -28,6 +28,8 @@ class Oracle:
         self._is_block = np.arange(len(splitting.all_weights)) < len(splitting.blocks)
         self._tried: set[bytes] = set()
         self._radius = 0.0
+        self.best: Floats | None = None
+        """The best first stage that was evaluated."""
 
     def relax(self, prices: Floats, lower: Floats, upper: Floats, gap: float) -> Replies:
         """If the prices of each decision have a mean of zero, the mean of the bounds holds within these ranges."""
@@ -60,6 +62,7 @@ class Oracle:
         value = float(splitting.all_weights[is_wanted] @ found.values[is_wanted])
         if value < self._run.ledger.objective:
             self._run.ledger.offer(splitting.policy(rows), is_unbounded=value == -math.inf)
+            self.best = candidate
             self._polish(rows, value)
 
     def _polish(self, rows: Floats, value: float) -> None:
@@ -81,6 +84,7 @@ class Oracle:
         if outcome.solution is not None and -math.inf < outcome.value < value - 1e-9 * abs(value):
             rows = np.append(outcome.solution, 0)[sources]
             self._run.ledger.offer(splitting.policy(rows))
+            self.best = rows[0, np.asarray(splitting.decisions.names)]
 
     def _ask(
         self, is_wanted: Truths, prices: Floats, lower: Floats, upper: Floats, gap: float, with_rows: bool = False

@@ -12,6 +12,7 @@ import numpy as np
 from smzn.methods import de
 from smzn.methods.lagrangian.candidates import candidates
 from smzn.methods.lagrangian.hulls import Hulls
+from smzn.methods.lagrangian.nudging import Nudging
 from smzn.methods.lagrangian.oracle import Oracle
 from smzn.methods.lagrangian.splitting import Splitting
 from smzn.methods.offering import Offering, Stalled
@@ -44,6 +45,7 @@ class _Hedging:
     def __init__(self, run: Run) -> None:
         self._run, self._splitting = run, Splitting(run.program, run.options.bundle or 1)
         self._oracle, self._fixing = Oracle(run, self._splitting), Fixing(self._splitting)
+        self._nudging = Nudging(self._splitting, self._oracle)
         self._marks = -math.inf, math.inf, math.inf
         self._idle = 0
 
@@ -69,6 +71,7 @@ class _Hedging:
             is_cycling = fixing.is_cycling(prices, found.points)
             is_at_rest = self._is_at_rest(splitting.expected((pull * (mixture - mean)).sum(axis=1)))
             self._evaluate(found.points, mean[0], iteration, is_at_rest)
+            self._nudging.take_turn(found.points, self._slack / 10)
             if ledger.is_settled or (is_at_rest and fixing.is_complete):
                 break
             if (is_fixing := is_fixing or is_at_rest or is_cycling) and not fixing.is_complete:

@@ -26,8 +26,17 @@ class LanesBatch:
             engine = Engine(structure, decisions, program.numbers[index].rows(members), self.weights[members])
             self._parts.append((engine, members))
         self.groups = self._parts[0][0].groups
-        self.has_relaxation = any(engine.has_relaxation for engine, _ in self._parts)
         self.size = max(engine.size for engine, _ in self._parts)
+
+    @property
+    def has_relaxation(self) -> bool:
+        return any(engine.relaxation() for engine, _ in self._parts)
+
+    def load(self, program: Program) -> None:
+        ((engine, _),), everything = self._parts, program.all_scenarios()
+        self.weights = program.scenarios.probabilities(everything)
+        self._counts, self._parts = self.weights > 0, [(engine, everything)]
+        engine.load(program.numbers[0].rows(everything), self.weights)
 
     def expected(self, floors: Floats) -> float:
         total = math.inf if floors.max() == math.inf else self.weights[self._counts] @ floors[self._counts]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -29,10 +30,9 @@ class Engine:
     ) -> None:
         """`table` has the structure's parameters, a row for each scenario."""
         self._lowering = Lowering(structure, decisions)
-        draft, self._table = self._lowering.draft, table
+        draft = self._lowering.draft
         self._parameters = range(len(decisions), len(decisions) + structure.parameters)
         self._decisions = np.arange(len(decisions))
-        self._relaxation = relaxation_of(draft, self._parameters, table, weights)
         packer = Packer(draft, self._parameters)
         self._first_stage, self._whole = packer.first_stage(), packer.recourse()
         self._part, self._known = room_like(self._whole), packer.sides["declared"].copy()
@@ -40,19 +40,23 @@ class Engine:
         self._first_store = store_for(self._first_stage, saved_levels=1)
         self._store = store_for(self._whole, max(3, min(_DEPTH, _TRAIL_BYTES // (8 * WIDTH * len(packer.sides)))))
         self._stack = Stack(np.zeros(_DEPTH, layout.FRAME), layout.table(_DEPTH), layout.table(_DEPTH))
-        self._scenarios = _in_blocks(table, weights, len(self._late))
-        self.floors = self._scenarios.floors.reshape(-1)[: len(table)]
-        """Each scenario's proven bound: `relax` and `search` start from it, and raise it."""
-        self.values = self._scenarios.values.reshape(-1)[: len(table)]
-        """Of the solutions of the last search."""
+        self.load(table, weights)
         self.is_exact = draft.is_exact
-        self.has_relaxation = self._relaxation is not None
         self.groups = [group for group in self._lowering.groups if max(group) < len(decisions)]
         self.size = len(self._whole.terms)
         self._is_void = [] in draft.clauses or any(v.domain.lower > v.domain.upper for v in draft.variables)
         index_network(self._first_stage)
         anything = np.full((2, len(decisions)), math.inf) * [[-1], [1]]
         self._is_void = self._is_void or not self._narrow(anything, is_root=True)
+
+    def load(self, table: Floats, weights: Floats) -> None:
+        """Turns to other scenarios."""
+        self._table, self._scenarios = table, _in_blocks(table, weights, len(self._late))
+        self.relaxation = cache(partial(relaxation_of, self._lowering.draft, self._parameters, table, weights))
+        self.floors = self._scenarios.floors.reshape(-1)[: len(table)]
+        """Each scenario's proven bound: `relax` and `search` start from it, and raise it."""
+        self.values = self._scenarios.values.reshape(-1)[: len(table)]
+        """Of the solutions of the last search."""
 
     def focus(self, box: Floats) -> bool:
         """Turns to these bounds on the decisions, and narrows them. False if no first stage lies within."""
@@ -63,8 +67,8 @@ class Engine:
 
     def relax(self, goal: float, is_thorough: bool) -> None:
         """`goal` is the weighted sum of the floors at which to stop."""
-        if self._relaxation:
-            bound_by_duals(self._relaxation, self._known, self._scenarios, goal, is_thorough)
+        if relaxation := self.relaxation():
+            bound_by_duals(relaxation, self._known, self._scenarios, goal, is_thorough)
 
     def search(self, deficit: float, budget: int) -> None:
         """Stops once the floors' weighted sum has risen by `deficit`. The budget is in terms read for each block."""
