@@ -17,17 +17,21 @@ from smzn.analysis.value import value
 from smzn.assessments import Evaluation, Value
 from smzn.clock import Clock, Stopped
 from smzn.compiler.flattened import InfeasibleScenario
-from smzn.compiler.pipeline import Inputs, compile_model
+from smzn.compiler.inputs import Inputs
+from smzn.compiler.interface import interface
+from smzn.compiler.pipeline import compile_model
 from smzn.errors import InputError, SolverError
+from smzn.language.source import Source
 from smzn.methods.ledger import Ledger
 from smzn.methods.registry import check_method_name
 from smzn.options import Options
-from smzn.report.decisions import decisions_text
+from smzn.python_scenarios import Scenarios, with_python
 from smzn.report.export import export
 from smzn.report.linear_export import write_mps, write_smps
 from smzn.report.overview import overview
 from smzn.report.plans import Plan
-from smzn.report.policy_file import Vocabulary, verify_policy, write_policy
+from smzn.report.policy_file import Vocabulary, verify_policy
+from smzn.report.solution import Solution
 from smzn.result import Progress, Result, Status
 from smzn.smps.reading import Smps, is_smps, read_smps
 from smzn.solvers.registry import check_solver_name, is_built_in
@@ -47,31 +51,51 @@ class Model:
         *files: str | os.PathLike[str],
         defines: Sequence[str] = (),
         include_dirs: Sequence[str | os.PathLike[str]] = (),
+        data: Mapping[str, Any] | str | None = None,
+        scenarios: Scenarios | None = None,
+        weights: Any = None,
         on_message: Callable[[str], None] = _ignore,
+        on_status: Callable[[str], None] = _ignore,
     ) -> None:
-        """`defines` and `include_dirs` are MiniZinc's `-D` and `-I`. `on_message` gets notes and warnings."""
-        self._inputs = Inputs([*map(Path, files)], defines, [*map(Path, include_dirs)])
-        self._say = on_message
+        """`defines` and `include_dirs` are MiniZinc's `-D` and `-I`. `data` is a dictionary or `.dzn` text.
+
+        `on_message` gets notes and warnings, and `on_status` what smzn is busy with.
+        """
+        inputs = Inputs([*map(Path, files)], defines, [*map(Path, include_dirs)])
+        self._inputs, self._say, self._status = with_python(inputs, scenarios, weights, data), on_message, on_status
+
+    @classmethod
+    def from_string(cls, text: str, *files: str | os.PathLike[str], **arguments: Any) -> "Model":
+        """The model as MiniZinc text. The other arguments are those of `Model`."""
+        model = cls(*files, **arguments)
+        model._inputs = replace(model._inputs, texts=[Source("<model>.mzn", text), *model._inputs.texts])
+        return model
 
     def solve(self, options: Options | None = None, on_progress: Callable[[Progress], None] = _ignore) -> Result:
         """Finds a policy and a bound. The time limit and Ctrl-C end it early, with the best of both."""
         options = options or Options()
-        clock = Clock(options.time_limit)
+        clock, history = Clock(options.time_limit), list[Progress]()
+        blank = Solution(
+            ", ".join(p.name for p in self._inputs.files if p.suffix not in (".mzp", ".mpc")) or "smzn", history
+        )
+
+        def show(ledger: Ledger) -> None:
+            objective, bound = (
+                _in_own_sense(own, study.front.program.sign) for own in (ledger.objective, ledger.bound)
+            )
+            history.append(Progress(seconds=clock.elapsed, objective=objective, bound=bound))
+            details = replace(blank, found=(study.front, ledger.policy)) if ledger.policy else None
+            on_progress(replace(history[-1], _details=details))
+
         with _stopping_on_signals(clock) as signals:
             try:
                 with self._study(options, clock, keep_search=not is_built_in(options.solver)) as study:
-                    sign = study.front.program.sign
-
-                    def show(ledger: Ledger) -> None:
-                        objective, bound = _in_own_sense(ledger.objective, sign), _in_own_sense(ledger.bound, sign)
-                        on_progress(Progress(seconds=clock.elapsed, objective=objective, bound=bound))
-
-                    result = _result(solving.solve(study, show), options)
+                    result = _result(solving.solve(study, show), options, blank)
             except InfeasibleScenario as found:
                 result = _without_policy("infeasible", options, found.cause, found.count, found.stages)
             except Stopped:
                 result = _without_policy("unknown", options, "it was stopped while compiling.")
-        return replace(result, seconds=clock.elapsed, interrupted=bool(signals))
+        return replace(result, seconds=clock.elapsed, interrupted=bool(signals), _details=result._details or blank)
 
     def evaluate(
         self, policy: str | os.PathLike[str] | Mapping[str, Any], options: Options | None = None, level: float = 0.95
@@ -113,6 +137,9 @@ class Model:
         compiled = self._compile_alone(options or Options(), keep_search=False)
         return verify_policy(Path(policy), compiled.program, Vocabulary.of(compiled))
 
+    def _interface(self) -> dict[str, Any]:
+        return interface(self._inputs)
+
     def _compile_alone(self, options: Options, keep_search: bool) -> Front:
         with self._analysis(_here(options), keep_search) as study:
             return study.sample(1, options.samples, 0).front if options.samples else study.whole()
@@ -134,9 +161,9 @@ class Model:
     @contextlib.contextmanager
     def _study(self, options: Options, clock: Clock, keep_search: bool) -> Iterator[Study]:
         with _workers(options, clock) as local, self._cluster(options, clock) as cluster:
-            yield Study(
-                self._compile(options, clock, local, keep_search), options, clock, cluster or local, local, self._say
-            )
+            front = self._compile(options, clock, local, keep_search)
+            self._status("solving")
+            yield Study(front, options, clock, cluster or local, local, self._say)
 
     def _cluster(self, options: Options, clock: Clock) -> contextlib.AbstractContextManager[Pool | None]:
         """Compiling stays on this machine, so a cluster needs no MiniZinc."""
@@ -155,11 +182,14 @@ class Model:
                 self._say(f"warning: {warning}")
 
         if is_smps(self._inputs.files):
-            if self._inputs.defines:
-                raise InputError("`-D` gives MiniZinc data, and these files are SMPS.", "Leave it out.")
+            if self._inputs.has_more_than_files:
+                raise InputError(
+                    "`-D` and `--scenario` give MiniZinc data, and these files are SMPS.", "Leave them out."
+                )
+            self._status("reading")
             return read_smps(self._inputs.files, warn)
         inputs = replace(self._inputs, parametric=options.parametric, preview=options.asks_for_samples)
-        return compile_model(inputs, clock, pool, warn, keep_search)
+        return compile_model(inputs, clock, pool, warn, keep_search, self._status)
 
 
 def _here(options: Options | None) -> Options:
@@ -171,7 +201,7 @@ def _in_own_sense(figure: float, sign: int) -> float | None:
     return sign * figure + 0.0 if math.isfinite(figure) else None
 
 
-def _result(found: Finding, options: Options) -> Result:
+def _result(found: Finding, options: Options, blank: Solution) -> Result:
     front, program, policy = found.front, found.front.program, found.policy
     return Result(
         status=found.status,
@@ -185,8 +215,7 @@ def _result(found: Finding, options: Options) -> Result:
         seconds=0,
         note=found.note,
         estimate=found.estimate,
-        _text=lambda scenarios: decisions_text(front, policy, scenarios) if policy else "",
-        _save=(lambda path: write_policy(path, program, Vocabulary.of(front), policy)) if policy else None,
+        _details=replace(blank, found=(front, policy)) if policy else None,
     )
 
 

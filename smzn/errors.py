@@ -1,5 +1,7 @@
 """What can go wrong, in the form in which users read it."""
 
+import difflib
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 
@@ -39,3 +41,15 @@ class UnsupportedError(InputError):
 
 class SolverError(SmznError):
     """MiniZinc, a solver or a worker failed; the input is not to blame."""
+
+
+def did_you_mean(word: str, names: Iterable[str]) -> str:
+    """The start of a remedy, or nothing."""
+    folded = {name.casefold(): name for name in names}
+    close = difflib.get_close_matches(word.casefold()[:100], folded, 1, 0.7)
+    return f"Did you mean `{folded[close[0]]}`? " if close else ""
+
+
+def one_of(word: str, names: Collection[str]) -> str:
+    """The remedy for a word that is none of these."""
+    return f"{did_you_mean(word, names)}Choose from: {', '.join(names)}."

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import itertools
 import json
 import os
 import sys
@@ -11,7 +12,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from smzn.errors import InputError, Place
+from smzn.errors import InputError, Place, did_you_mean
 
 
 def read_text(path: Path) -> str:
@@ -19,9 +20,8 @@ def read_text(path: Path) -> str:
     try:
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"cannot read this file: {error.strerror}.", "Check its name and permissions.", Place(str(path))
-        ) from None
+        remedy = did_you_mean(path.name, _siblings(path)) + "Check its name and permissions."
+        raise InputError(f"cannot read this file: {error.strerror}.", remedy, Place(str(path))) from None
     if raw.startswith(b"\x1f\x8b"):
         try:
             raw = gzip.decompress(raw)
@@ -33,6 +33,13 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _siblings(path: Path) -> list[str]:
+    try:
+        return [other.name for other in itertools.islice(path.parent.iterdir(), 1000) if other.name != path.name]
+    except OSError:
+        return []
 
 
 def read_json(text: str, file: str) -> dict[str, Any]:
@@ -75,3 +82,9 @@ def cache_folder() -> Path:
     """Where smzn keeps what it can rebuild."""
     chosen = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
     return Path(os.environ.get("SMZN_CACHE") or Path(chosen or Path.home() / ".cache") / "smzn")
+
+
+def bundled(name: str) -> Path:
+    """A folder that ships with smzn. A wheel holds it inside the package, and a checkout next to the package."""
+    package = Path(__file__).resolve().parent
+    return package / name if (package / name).is_dir() else package.parent / name

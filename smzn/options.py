@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from smzn.errors import InputError
+from smzn.errors import InputError, one_of
 
+METHOD_NAMES = (
+    *("auto", "de", "ec", "dive", "branch", "recursive", "groups", "lshaped", "nested", "abc", "dd", "ph", "tenders"),
+    *("saa", "simulate"),
+)
 BLOCKS = ("spread", "adjacent", "random")
 STABILISERS = ("level", "trust", "none")
 ASCENTS = ("bundle", "subgradient")
@@ -68,7 +72,7 @@ class Options:
             ("the sampling", self.sampling, SAMPLINGS),
         ):
             if word not in choices:
-                raise InputError(f"{name} cannot be `{word}`.", f"Choose from: {', '.join(choices)}.")
+                raise InputError(f"{name} cannot be `{word}`.", one_of(word, choices))
         for name, value in (
             ("time limit", self.time_limit),
             ("number of workers", self.workers),

@@ -1,10 +1,9 @@
 """What a solve reports, on its way and at its end. All figures are in the model's own sense."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from smzn.errors import InputError
 
@@ -41,6 +40,23 @@ class Estimate:
     seed: int
 
 
+class Details(Protocol):
+    """What needs the compiled model. All but the text and the report need a policy."""
+
+    def text(self, scenarios: int | None) -> str: ...
+
+    def first_stage(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """As JSON values, and as MiniZinc text."""
+
+    def decisions(self, scenario: int) -> dict[str, Any]: ...
+
+    def outcomes(self) -> list[float]: ...
+
+    def save_policy(self, path: Path) -> None: ...
+
+    def save_report(self, path: Path, result: "Result") -> None: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class Progress:
     seconds: float
@@ -48,6 +64,7 @@ class Progress:
     """The value of the best policy so far."""
     bound: float | None
     """Proven: no policy is better."""
+    _details: Details | None = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -70,18 +87,38 @@ class Result(Progress):
     """Why there is no policy or no proof, where more can be said than the status does."""
     estimate: Estimate | None = None
     interrupted: bool = False
-    _text: Callable[[int | None], str] = field(default=lambda scenarios: "", repr=False, compare=False)
-    _save: Callable[[Path], None] | None = field(default=None, repr=False, compare=False)
 
     def text(self, scenarios: int | None = 3) -> str:
         """The decisions as the model shows them.
 
         Output items that show later stages are evaluated for the first few `scenarios`; None means all.
         """
-        return self._text(scenarios)
+        return self._details.text(scenarios) if self._details else ""
+
+    def decisions(self, scenario: int) -> dict[str, Any]:
+        """Those of all stages in a scenario, counted from 1. After sampling, the scenarios are one sample's."""
+        return self._of_policy().decisions(scenario)
+
+    def outcomes(self) -> list[float]:
+        """The objective in each scenario."""
+        return self._of_policy().outcomes()
 
     def save_policy(self, path: str | os.PathLike[str]) -> None:
         """Writes the decisions at every node as JSON."""
-        if self._save is None:
-            raise InputError(f"there is no policy to save: the status is {self.status}.")
-        self._save(Path(path))
+        self._of_policy().save_policy(Path(path))
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Writes one HTML page that needs no network."""
+        assert self._details
+        self._details.save_report(Path(path), self)
+
+    def _of_policy(self) -> Details:
+        if self._details is None or self.first_stage is None:
+            raise InputError(f"there is no policy: the status is {self.status}.")
+        return self._details
+
+    def _repr_html_(self) -> str:
+        from smzn.report.answer import facts_of, html_table
+
+        decided = self._of_policy().first_stage()[1] if self.first_stage else {}
+        return html_table([*decided.items(), *facts_of(self).items()])

@@ -19,7 +19,7 @@ solve maximize 5 * sold - 2 * baked;
 
 
 def example(name):
-    return sorted(str(path) for path in (ROOT / "data" / name).iterdir())
+    return sorted(str(path) for path in (ROOT / "data" / name).iterdir() if path.suffix not in (".mzp", ".mpc"))
 
 
 def program_of(model):

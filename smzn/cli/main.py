@@ -1,222 +1,215 @@
 """The `smzn` command."""
 
-import gc
 import json
-import os
-import re
+import shlex
 import sys
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import click
 
-import smzn
+from smzn.cli.arguments import (
+    choice,
+    cut_count,
+    file_option,
+    inputs_of,
+    method_option,
+    model_options,
+    prepare,
+    run_options,
+    scenario_count,
+)
+from smzn.cli.examples import copy_example, example_names
+from smzn.cli.running import INTERRUPTED, guarded, say, write
+from smzn.errors import InputError, one_of
 from smzn.files import check_writable
+from smzn.options import ASCENTS, BLOCKS, DISJUNCTIONS, PENALTIES, STABILISERS
 from smzn.report.answer import as_json, as_text, figure
 from smzn.report.assessment_text import evaluation_text, value_text
-from smzn.report.progress import ProgressTable
-
-_SECONDS_IN = {"ms": 0.001, "s": 1, "": 1, "m": 60, "h": 3600}
-_INTERRUPTED = 130
-
-Command = Callable[..., None]
 
 
-def _seconds(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
-    if text is None:
-        return None
-    if not (parts := re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|m|h|)", text.strip())):
-        raise click.BadParameter("write it like 30, 500ms, 10m or 2h.")
-    return float(parts[1]) * _SECONDS_IN[parts[2]]
+class _Commands(click.Group):
+    def resolve_command(self, context: click.Context, words: list[str]) -> Any:
+        if words[0] not in self.commands and not words[0].startswith("-") and not context.resilient_parsing:
+            raise InputError(f"there is no command `{words[0]}`.", one_of(words[0], self.commands))
+        return super().resolve_command(context, words)
 
 
-def _scenario_count(context: click.Context, parameter: click.Parameter, text: str) -> int | None:
-    if text != "all" and not text.isdecimal():
-        raise click.BadParameter("give a number, or `all`.")
-    return None if text == "all" else int(text)
-
-
-def _cut_count(context: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
-    if text is None or text in ("single", "multi"):
-        return {None: None, "single": 1, "multi": sys.maxsize}[text]
-    if not text.isdecimal():
-        raise click.BadParameter("give a number, `single` or `multi`.")
-    return int(text)
-
-
-def _model_options(command: Command) -> Command:
-    shared = [
-        click.argument("files", nargs=-1, required=True),
-        click.option("-D", "--cmdline-data", "defines", multiple=True, metavar="DATA", help="Data, such as 'n = 5'."),
-        click.option(
-            "-I", "--search-dir", "include_dirs", multiple=True, metavar="DIR", help="Look here for includes."
-        ),
-        click.option(
-            "--solver",
-            default="auto",
-            metavar="NAME",
-            help="auto, cp-sat, highs, pumpkin, lanes, or one of MiniZinc's.",
-        ),
-        click.option(
-            "-p", "--parallel", "workers", type=int, metavar="N", help="Workers.  [default: the usable cores]"
-        ),
-        click.option("--bundle", type=int, metavar="N", help="Scenarios in each subproblem or block."),
-        click.option("--samples", type=int, metavar="N", help="Work on samples of so many scenarios."),
-        click.option("--sampling", default="latin", metavar="WAY", help="latin (hypercube) or monte-carlo."),
-        click.option("-r", "--seed", default=0, metavar="K", help="The same seed gives the same samples."),
-        click.option("--lifting/--no-lifting", default=True, help="Give every subproblem all first-stage constraints."),
-        click.option("--parametric/--no-parametric", default=True, help="Compile once for all scenarios if possible."),
-    ]
-    for decorate in reversed(shared):
-        command = decorate(command)
-    return command
-
-
-_method_option = click.option(
-    "--method",
-    default="auto",
-    metavar="NAME",
-    help="auto, de, ec, dive, branch, recursive, groups, lshaped, nested, abc, dd, ph, tenders, saa or simulate.",
-)
-
-
-def _run_options(command: Command) -> Command:
-    shared = [
-        click.option("--time-limit", callback=_seconds, metavar="TIME", help="For the whole command: 30, 500ms, 10m."),
-        click.option("--gap", default=1e-6, show_default=True, help="Stop at this relative gap."),
-        click.option("--json", "in_json", is_flag=True, help="Print the answer as one JSON object."),
-        click.option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler; `local` starts one."),
-    ]
-    for decorate in reversed(shared):
-        command = decorate(command)
-    return command
-
-
-def _say(message: str) -> None:
-    click.echo(message, err=True)
-
-
-def _prepare(
-    files: tuple[str, ...], defines: tuple[str, ...], include_dirs: tuple[str, ...], **options: Any
-) -> tuple["smzn.Model", smzn.Options]:
-    return smzn.Model(*files, defines=defines, include_dirs=include_dirs, on_message=_say), smzn.Options(**options)
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="smzn")
 def cli() -> None:
     """Decisions under uncertainty, from MiniZinc models and SMPS files.
 
     \b
-    Files come in any order, and are told apart by extension:
-      smzn solve model.mzn data.dzn scenarios.sdzn
+    Examples:
+      smzn example newsvendor
+      smzn solve newsvendor/model.mzn newsvendor/days.sdzn
       smzn solve problem.cor problem.tim problem.sto
     """
 
 
 @cli.command()
-@_model_options
-@_method_option
-@_run_options
-@click.option("--vertical-learning/--no-vertical-learning", default=True, help="Keep solvers alive between calls.")
-@click.option("--show", default="3", callback=_scenario_count, metavar="N|all", help="Scenarios to print output for.")
-@click.option("--policy", metavar="FILE", help="Write the decisions at every node to this file.")
-@click.option("--blocks", default="spread", metavar="WAY", help="For groups: spread, adjacent or random.")
-@click.option("--cuts", callback=_cut_count, metavar="N|single|multi", help="For lshaped: cuts in each round.")
-@click.option("--stabiliser", default="level", metavar="WAY", help="For lshaped: level, trust or none.")
-@click.option("--ascent", default="bundle", metavar="WAY", help="For dd: bundle or subgradient.")
-@click.option("--penalty", default="sep", metavar="WAY", help="For ph: sep, cost or fixed.")
-@click.option("--rho", default=1.0, help="For ph: the fixed penalty, or a factor on the others.")
-@click.option("--disjunctions", default="bb", metavar="WAY", help="For abc: bb or cpt.")
-@click.option("--replications", default=10, metavar="M", help="For saa: how many samples are solved.")
+@model_options
+@method_option
+@run_options
+@click.option("--show", default="3", callback=scenario_count, metavar="N|all", help="Scenarios to print output for.")
+@file_option("--policy", about="Write the decisions at every node to this file.")
+@file_option("--report", about="Write an HTML report to this file.")
 @click.option("--reduce", type=int, metavar="K", help="Solve for K representative scenarios, and evaluate in all.")
-def solve(in_json: bool, show: int | None, policy: str | None, **arguments: Any) -> None:
-    """Find a policy and prove how good it is."""
-    model, options = _prepare(**arguments)
-    if policy:
-        check_writable(Path(policy), inputs=arguments["files"])
-    result = model.solve(options, ProgressTable(_say))
-    click.echo(as_json(result) if in_json else as_text(result, show))
+@click.option("--replications", default=10, metavar="M", help="For saa: how many samples are solved.")
+@click.option("--vertical-learning/--no-vertical-learning", default=True, help="Keep solvers alive between calls.")
+@choice("--blocks", BLOCKS, "For groups")
+@click.option("--cuts", callback=cut_count, metavar="N|single|multi", help="For lshaped: cuts in each round.")
+@choice("--stabiliser", STABILISERS, "For lshaped")
+@choice("--ascent", ASCENTS, "For dd")
+@choice("--penalty", PENALTIES, "For ph")
+@click.option("--rho", default=1.0, help="For ph: the fixed penalty, or a factor on the others.")
+@choice("--disjunctions", DISJUNCTIONS, "For abc")
+def solve(in_json: bool, show: int | None, policy: str | None, report: str | None, **arguments: Any) -> None:
+    """Find a policy and prove how good it is.
+
+    \b
+    Files come in any order, and are told apart by extension. Examples:
+      smzn solve model.mzn data.dzn scenarios.sdzn
+      smzn solve model.mzn days.csv --time-limit 10m --gap 0.01 --report out.html
+      smzn solve model.mzn --scenario dry.dzn --scenario wet.dzn --json
+    """
+    model, options, display = prepare(**arguments)
+    taken = inputs_of(arguments)
+    for path in filter(None, (policy, report)):
+        check_writable(Path(path), taken)
+        taken.append(path)
+    with display.running():
+        result = model.solve(options, display.progress)
+    write((as_json(result) if in_json else as_text(result, show)) + "\n")
     if policy and result.first_stage is not None:
         result.save_policy(policy)
     elif policy:
-        _say(f"warning: there is no policy, so {policy} was not written")
+        say(f"warning: there is no policy, so {policy} was not written")
+    if report:
+        result.save_report(report)
     if result.interrupted:
-        sys.exit(_INTERRUPTED)
+        sys.exit(INTERRUPTED)
 
 
 @cli.command()
-@_model_options
-@_method_option
-@click.option("--policy", metavar="FILE", help="Verify this saved policy instead.")
+@model_options
+@method_option
+@file_option("--policy", about="Verify this saved policy instead.")
 def check(policy: str | None, **arguments: Any) -> None:
-    """Show how smzn reads the model, without solving it."""
-    model, options = _prepare(**arguments)
-    if policy:
-        click.echo(f"{policy} holds in every scenario; its objective is {figure(model.verify(policy, options))}")
-    else:
-        click.echo(model.check(options))
+    """Show how smzn reads the model, without solving it.
+
+    \b
+    Example:
+      smzn check model.mzn data.dzn scenarios.sdzn
+    """
+    model, options, display = prepare(**arguments)
+    with display.running():
+        if policy:
+            text = f"{policy} holds in every scenario; its objective is {figure(model.verify(policy, options))}"
+        else:
+            text = model.check(options)
+    write(text + "\n")
 
 
 @cli.command()
-@_model_options
-@_run_options
-@click.option(
-    "--policy",
-    "--first-stage",
-    "policy",
-    required=True,
-    metavar="FILE",
-    help="A saved policy, or a first stage as .dzn or JSON.",
+@model_options
+@run_options
+@file_option(
+    "--policy", "--first-stage", "policy", required=True, about="A saved policy, or a first stage as .dzn or JSON."
 )
 @click.option("--level", default=0.95, show_default=True, help="The CVaR is the mean of the worst 1 - level.")
 def evaluate(in_json: bool, policy: str, level: float, **arguments: Any) -> None:
-    """Score a policy or a first stage on these scenarios."""
-    model, options = _prepare(**arguments)
-    found = model.evaluate(policy, options, level)
-    click.echo(json.dumps(asdict(found)) if in_json else evaluation_text(found))
+    """Score a policy or a first stage on these scenarios.
+
+    \b
+    Examples:
+      smzn evaluate model.mzn next-year.csv --policy plan.json
+      smzn evaluate model.mzn drawn.sdzn --first-stage ours.dzn --samples 100000
+    """
+    model, options, display = prepare(**arguments)
+    with display.running():
+        found = model.evaluate(policy, options, level)
+    write((json.dumps(asdict(found)) if in_json else evaluation_text(found)) + "\n")
 
 
 @cli.command()
-@_model_options
-@_method_option
-@_run_options
+@model_options
+@method_option
+@run_options
 def value(in_json: bool, **arguments: Any) -> None:
-    """Show what uncertainty costs, and what planning for it gains."""
-    model, options = _prepare(**arguments)
-    found = model.value(options)
-    click.echo(json.dumps(asdict(found)) if in_json else value_text(found))
+    """Show what uncertainty costs, and what planning for it gains.
+
+    \b
+    Example:
+      smzn value model.mzn data.dzn scenarios.sdzn
+    """
+    model, options, display = prepare(**arguments)
+    with display.running():
+        found = model.value(options)
+    write((json.dumps(asdict(found)) if in_json else value_text(found)) + "\n")
 
 
 @cli.command("compile")
-@_model_options
-@click.option("-o", "--output", required=True, metavar="PATH", help="The file to write; with --subproblems, a folder.")
+@model_options
+@file_option("-o", "--output", required=True, about="The file to write; with --subproblems, a folder.")
 @click.option("--subproblems", is_flag=True, help="Write each scenario or bundle to a file of its own.")
 def compile_(output: str, subproblems: bool, **arguments: Any) -> None:
-    """Write the deterministic equivalent (.fzn or .mps), or the program as SMPS (.smps)."""
-    model, options = _prepare(**arguments)
+    """Write the deterministic equivalent (.fzn or .mps), or the program as SMPS (.smps).
+
+    \b
+    Example:
+      smzn compile model.mzn scenarios.sdzn -o whole.fzn
+    """
+    model, options, display = prepare(**arguments)
     if not subproblems:
-        check_writable(Path(output), inputs=arguments["files"])
-    model.compile(output, options, subproblems)
+        check_writable(Path(output), inputs_of(arguments))
+    with display.running():
+        model.compile(output, options, subproblems)
+
+
+@cli.command()
+@click.option("--remove", is_flag=True, help="Undo it.")
+def setup(remove: bool) -> None:
+    """Register smzn with MiniZinc and its IDE, and list the back ends.
+
+    \b
+    Afterwards:
+      minizinc --solver smzn model.mzn data.dzn --scenarios scenarios.sdzn
+    """
+    from smzn.cli.registration import Registration
+
+    for line in Registration().remove() if remove else Registration().add():
+        write(line + "\n")
+
+
+@cli.command()
+@click.argument(
+    "name", required=False, shell_complete=lambda _, __, start: [n for n in example_names() if n.startswith(start)]
+)
+@click.argument("folder", required=False, type=click.Path())
+def example(name: str | None, folder: str | None) -> None:
+    """Copy an example to start from, into FOLDER or a folder of its name. Without a name, list them."""
+    if name is None:
+        return write("".join(f"{own}\n" for own in example_names()))
+    inputs = [str(path) for path in copy_example(name, Path(folder or name)) if path.suffix not in (".mzp", ".mpc")]
+    write(f"Copied to {folder or name}. Solve it with:\n  smzn solve {shlex.join(inputs)}\n")
+
+
+@cli.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print the script that completes smzn's commands in a shell.
+
+    \b
+    Example, for ~/.bashrc:
+      eval "$(smzn completion bash)"
+    """
+    from click.shell_completion import shell_complete
+
+    shell_complete(cli, {}, "smzn", "_SMZN_COMPLETE", f"{shell}_source")
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers have the cores
-    gc.set_threshold(50_000)  # importing and compiling make many objects, and little garbage
-    try:
-        cli.main(standalone_mode=False)
-    except click.ClickException as error:
-        error.show()
-        sys.exit(error.exit_code)
-    except (click.Abort, KeyboardInterrupt):
-        sys.exit(_INTERRUPTED)
-    except smzn.SmznError as error:
-        _say(str(error))
-        sys.exit(2 if isinstance(error, smzn.InputError) else 1)
-    except Exception as error:
-        if os.environ.get("SMZN_DEBUG"):
-            raise
-        _say(f"smzn failed: {error!r}\n  Please report it, with the model. SMZN_DEBUG=1 shows where it happened.")
-        sys.exit(1)
+    guarded(lambda: cli.main(prog_name="smzn", standalone_mode=False), lambda error: say(str(error)))

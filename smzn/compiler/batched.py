@@ -86,7 +86,9 @@ def flatten_in_batches(analysed: Analysed, minizinc: MiniZinc, pool: Pool, suspe
     if batches[0].is_consistent and done < count:
         size = min(_BATCH, _BATCH_CHARACTERS * done // batches[0].characters, math.ceil((count - done) / pool.size))
         size = max(1, size) if can_rename else 1
-        batches += _in_parallel(template, [range(n, min(n + size, count)) for n in range(done, count, size)], pool)
+        for batch in _in_parallel(template, [range(n, min(n + size, count)) for n in range(done, count, size)], pool):
+            batches.append(batch)
+            minizinc.status(f"compiling: {(done := done + len(batch.copies)):,} of {count:,} scenarios")
     copies: list[_Copy] = []
     for batch in sorted(batches, key=lambda batch: batch.first):
         for warning in batch.warnings:

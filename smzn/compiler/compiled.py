@@ -1,5 +1,6 @@
 """A compiled model: the flat program, and the way from its solutions back to the user's terms."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from smzn.compiler.analysed import Analysed
 from smzn.compiler.flattened import Flattened
-from smzn.compiler.marks import Marked
 from smzn.compiler.output import model_output
 from smzn.compiler.values import Assembler, Notation
 from smzn.program.checker import Policy
@@ -60,14 +60,21 @@ class Compiled:
 
     def first_stage(self, policy: Policy) -> tuple[dict[str, Any], dict[str, str]]:
         """The first-stage decisions, as JSON values and as MiniZinc text."""
-        notation, assembler = Notation(self.flattened.enum_strings), self._assembler(policy, 0)
-        as_json, as_dzn = {}, {}
-        for variable in filter(self._is_shown, self.analysed.variables):
+        return self.decisions(policy, 0, last_stage=1)
+
+    def decisions(self, policy: Policy, scenario: int, last_stage: int) -> tuple[dict[str, Any], dict[str, str]]:
+        notation, assembler = Notation(self.flattened.enum_strings), self._assembler(policy, scenario)
+        as_json, as_dzn, declarations = {}, {}, self.analysed.model.declarations
+        for variable in self.analysed.variables:
+            if min(variable.stages, default=math.inf) > last_stage or not declarations[variable.name].is_shown:
+                continue
             value = assembler.value(variable)
             if variable.by_index:
                 # The later rows are not decided yet.
                 width = len(value.items) // len(variable.stages)
-                items = [item if variable.stages[n // width] == 1 else None for n, item in enumerate(value.items)]
+                items = [
+                    item if variable.stages[n // width] <= last_stage else None for n, item in enumerate(value.items)
+                ]
                 value = value._replace(items=items)
             as_json[variable.name] = notation.as_json(value, variable.type)
             as_dzn[variable.name] = notation.as_dzn(value, variable.type)
@@ -80,10 +87,3 @@ class Compiled:
 
     def _assembler(self, policy: Policy, scenario: int) -> Assembler:
         return Assembler(policy.ports(self.program, scenario), self.flattened.shapes(scenario))
-
-    def _is_shown(self, variable: Marked) -> bool:
-        """As in MiniZinc's own output, a defined variable is left out unless it is asked for."""
-        declaration = self.analysed.model.declarations[variable.name]
-        is_asked_for = declaration.annotation("stage", "stages", "output", "add_to_output")
-        is_hidden = declaration.annotation("no_output") or (declaration.definition and not is_asked_for)
-        return 1 in variable.stages and not is_hidden

@@ -26,7 +26,7 @@ def read_given(analysed: Analysed, source: Source, document: Mapping[str, Any] |
             raise InputError("a first stage has one assignment for each variable.", "Remove this item.", item.place)
         values[item.node.name] = item.part(item.node.children[-1]).text, item.place
     for name, value in (document or {}).items():
-        values[name] = _as_dzn(value, variables[name].type, place) if name in variables else "", place
+        values[name] = as_dzn(value, variables[name].type, place) if name in variables else "", place
     text, marked = Rewriter(analysed.model).items(deterministic_items(analysed.model)), list[Marked]()
     text.add('include "smzn_marks.mzn"; solve satisfy;')
     for name, (value, where) in values.items():
@@ -53,24 +53,24 @@ def _add_value(text: Text, variable: Marked, value: str, number: int, place: Pla
         text.add(f"constraint {mark};", place)
 
 
-def _as_dzn(value: Any, type_: Type, place: Place) -> str:
+def as_dzn(value: Any, type_: Type, place: Place) -> str:
     """Arrays become lists."""
     if type_.dimensions and isinstance(value, list):
         for _ in type_.dimensions[1:]:
             value = [item for row in value for item in (row if isinstance(row, list) else [row])]
-        return f"[{', '.join(_as_dzn(item, type_.element, place) for item in value)}]"
+        return f"[{', '.join(as_dzn(item, type_.element, place) for item in value)}]"
     if value is None:
         return "<>" if type_.is_optional else "_"
     if type_.fields and isinstance(value, list | dict) and len(value) == len(type_.fields):
         if isinstance(value, dict):
-            return f"({', '.join(f'{name}: {_as_dzn(value.get(name), own, place)}' for name, own in type_.fields)},)"
-        return f"({', '.join(_as_dzn(item, own, place) for item, (_, own) in zip(value, type_.fields, strict=True))},)"
+            return f"({', '.join(f'{name}: {as_dzn(value.get(name), own, place)}' for name, own in type_.fields)},)"
+        return f"({', '.join(as_dzn(item, own, place) for item, (_, own) in zip(value, type_.fields, strict=True))},)"
     if type_.is_set and isinstance(members := value.get("set") if isinstance(value, dict) else value, list):
         member = Type(type_.base, type_.enum)
-        runs = ([_as_dzn(end, member, place) for end in (m if isinstance(m, list) else [m])] for m in members)
+        runs = ([as_dzn(end, member, place) for end in (m if isinstance(m, list) else [m])] for m in members)
         return " union ".join(f"({ends[0]}..{ends[-1]})" for ends in runs if ends) or "{}"
     if isinstance(value, dict) and str(value.get("c", "a")).isidentifier() and "e" in value:
-        return f"{value.get('c', '')}({_as_dzn(value['e'], type_, place)})"
+        return f"{value.get('c', '')}({as_dzn(value['e'], type_, place)})"
     if isinstance(value, str) and "'" not in value and value.isprintable():
         return value if value.isidentifier() else f"'{value}'"
     if isinstance(value, bool | int | float):

@@ -1,51 +1,41 @@
 """The compiler's passes, in order."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import replace
 
 from smzn.clock import Clock
 from smzn.compiler.analysed import Analysed
 from smzn.compiler.batched import flatten_in_batches
 from smzn.compiler.compiled import Compiled
 from smzn.compiler.folding import BrokenCondition
+from smzn.compiler.inputs import Inputs, load
 from smzn.compiler.marks import marked_variables
 from smzn.compiler.parametric import flatten_once
 from smzn.compiler.risk import read_risk, with_risk
 from smzn.compiler.scenario_data import read_scenario_data
 from smzn.compiler.types import declared_types
-from smzn.errors import InputError, Place
-from smzn.files import read_text
-from smzn.flatzinc.driver import MiniZinc, standard_library
+from smzn.flatzinc.driver import MiniZinc
 from smzn.language.markers import judge_markers
-from smzn.language.model import Model, load_model
 from smzn.language.parametric import Obstacle
 from smzn.language.risk import find_chances
-from smzn.language.source import Source
 from smzn.language.stages import analyse_stages
 from smzn.scenarios.scenario_set import ScenarioSet
 from smzn.workers.pool import Pool
 
-_ROLES = {".sdzn.dzn": "scenarios", ".sdzn": "scenarios", ".mzn": "model", ".dzn": "data", ".json": "data"}
-
-
-@dataclass(frozen=True)
-class Inputs:
-    files: Sequence[Path]
-    defines: Sequence[str] = ()
-    include_dirs: Sequence[Path] = ()
-    parametric: bool = True
-    preview: bool = False
-    """Compile for a few scenarios only, since samples will follow."""
-
 
 def compile_model(
-    inputs: Inputs, clock: Clock, pool: Pool, warn: Callable[[str], None], keep_search: bool = False
+    inputs: Inputs,
+    clock: Clock,
+    pool: Pool,
+    warn: Callable[[str], None],
+    keep_search: bool,
+    status: Callable[[str], None],
 ) -> Compiled:
-    model = _load(inputs)
-    minizinc = MiniZinc(clock, model.json_data, warn)
+    status("reading the model")
+    model, laws = load(inputs, clock, warn)
+    minizinc = MiniZinc(clock, model.json_data, warn, status)
     types = declared_types(model, minizinc)
-    data = read_scenario_data(model, types, minizinc)
+    data = read_scenario_data(model, types, minizinc, laws)
     if inputs.preview:
         data = replace(data, scenarios=data.distribution.preview())
     stages = analyse_stages(model, data.stated_stages)
@@ -64,6 +54,7 @@ def recompile(compiled: Compiled, scenarios: ScenarioSet, parametric: bool, cloc
 
 
 def _flatten(analysed: Analysed, parametric: bool, minizinc: MiniZinc, pool: Pool) -> Compiled:
+    minizinc.status("compiling")
     try:
         if not parametric or analysed.data.scenarios.count == 1:
             raise Obstacle("there is one scenario" if parametric else "as asked")
@@ -73,29 +64,3 @@ def _flatten(analysed: Analysed, parametric: bool, minizinc: MiniZinc, pool: Poo
         flattened, way = flatten_in_batches(analysed, minizinc, pool, suspect), f"batched: {obstacle}"
     program = with_risk(flattened.program, analysed.risk, analysed.chances)
     return Compiled(analysed, replace(flattened, program=program), way)
-
-
-def _load(inputs: Inputs) -> Model:
-    by_role: dict[str, list[Path]] = {role: [] for role in _ROLES.values()}
-    for path in inputs.files:
-        role = next((role for ending, role in _ROLES.items() if path.name.lower().endswith(ending)), None)
-        if role is None:
-            remedy = "Give a model (.mzn), its data (.dzn or .json) and its scenarios (.sdzn)."
-            raise InputError("smzn cannot tell what this file is.", remedy, Place(str(path)))
-        by_role[role].append(path)
-    if not by_role["model"]:
-        raise InputError("there is no model among the files.", "Add the `.mzn` file.")
-    data, scenarios = ([Source(str(p), read_text(p)) for p in by_role[role]] for role in ("data", "scenarios"))
-    data += [Source("-D", define) for define in inputs.defines]
-
-    def find_include(name: str, folder: Path) -> Path | None:
-        """In MiniZinc's order: `-I` folders, the libraries, the including file's folder."""
-        if name == "stochastic.mzn":
-            return None
-        for directory in inputs.include_dirs:
-            if (directory / name).is_file():
-                return directory / name
-        is_own = (folder / name).is_file() and (Path(name).is_absolute() or not (standard_library() / name).is_file())
-        return folder / name if is_own else None
-
-    return load_model(by_role["model"], data, scenarios, find_include)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from smzn.language.model import Declaration, Model
 from smzn.language.rewrite import Rewriter
 from smzn.language.source import Text
 from smzn.language.stages import stage_argument
-from smzn.scenarios.sampling import Distribution
+from smzn.scenarios.sampling import Distribution, Drawn, Quantiles
 from smzn.scenarios.scenario_set import Factor, Floats, ScenarioSet
 
 
@@ -72,7 +73,10 @@ class ScenarioData:
     stated_stages: dict[str, list[int]]
 
 
-def read_scenario_data(model: Model, types: Mapping[str, Type], minizinc: MiniZinc) -> ScenarioData:
+def read_scenario_data(
+    model: Model, types: Mapping[str, Type], minizinc: MiniZinc, laws: Mapping[str, Any]
+) -> ScenarioData:
+    """`laws` has, for some parameters, an array of SciPy distributions and numbers."""
     staged = {d: Value(item, Type("int")) for d in model.declarations.values() if (item := stage_argument(d))}
     random = {d: Value(d.definition, types[d.name].element) for d in model.random_parameters if d.definition}
     weights = Value(model.weights, Type("float")) if model.weights else None
@@ -94,7 +98,14 @@ def read_scenario_data(model: Model, types: Mapping[str, Type], minizinc: MiniZi
     pairs = list(zip(parameters, random.values(), strict=True))
     tables = [(parameter, value) for parameter, value in pairs if len(value.extents) > len(parameter.extents)]
     others = [(parameter, value) for parameter, value in pairs if len(value.extents) == len(parameter.extents)]
-    factors, drawn = _other_sources(others, flat)
+    factors, found = _other_sources([pair for pair in others if pair[0].name not in laws], flat)
+    drawn: list[Drawn] = [*found]
+    for parameter, value in (pair for pair in others if pair[0].name in laws):
+        for column, law, cell in zip(parameter.columns, laws[parameter.name].flat, value.cells.tolist(), strict=True):
+            if hasattr(law, "ppf"):
+                drawn.append(Quantiles(np.array([column]), law.ppf))
+            else:
+                factors.append(Factor(np.array([column]), np.array([[cell]]), np.ones(1)))
     distribution = Distribution([_table_factor(tables, weights), *factors], drawn, np.array(column_stages, int))
     _check_first_stage(distribution, parameters)
     scenarios = distribution.listed or distribution.preview()

@@ -39,6 +39,12 @@ class Type:
 
 
 def declared_types(model: Model, minizinc: MiniZinc) -> dict[str, Type]:
+    """Raises if a parameter has no value."""
+    _check_complete(model, types := reported_types(model, minizinc))
+    return types
+
+
+def reported_types(model: Model, minizinc: MiniZinc) -> dict[str, Type]:
     flags = ["--solver", library_configuration("core"), "--model-types-only"]
     try:
         answer = "".join(minizinc.run(Rewriter(model).items(model.items), flags))
@@ -48,7 +54,6 @@ def declared_types(model: Model, minizinc: MiniZinc) -> dict[str, Type]:
         raise
     described = json.JSONDecoder().raw_decode(answer, answer.index("{"))[0]["var_types"]["vars"]
     types = {name.strip("'"): _type(description) for name, description in described.items()}
-    _check_complete(model, types)
     return {name: types.get(name, Type("ann")) for name in model.declarations}
 
 
@@ -69,8 +74,12 @@ def _type(description: dict[str, Any]) -> Type:
 def _check_complete(model: Model, types: dict[str, Type]) -> None:
     for name, declaration in model.declarations.items():
         has_value = declaration.is_variable or declaration.definition or declaration.in_json
-        if not has_value and name in types and not types[name].is_optional and types[name].base != "ann":
-            where = "scenario file (`.sdzn`)" if declaration.annotation("stage", "stages") else "data file or with `-D`"
+        if not has_value and not types[name].is_optional and types[name].base != "ann":
+            where = (
+                "scenario file (`.sdzn` or `.csv`)"
+                if declaration.annotation("stage", "stages")
+                else "data file or with `-D`"
+            )
             raise InputError(f"`{name}` has no value.", f"Assign it in a {where}.", declaration.item.place)
     varying = per_scenario_names(model)
     for item in model.of_kind("enum", "assignment"):

@@ -15,11 +15,10 @@ from typing import IO, Any
 
 from smzn.clock import POLL_SECONDS, Clock
 from smzn.errors import InputError, Place, SolverError
+from smzn.files import bundled
 from smzn.language.source import Source, Text
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel holds the library inside the package; a checkout has it next to the package.
-LIBRARY = _PACKAGE / "mzn_lib" if (_PACKAGE / "mzn_lib").is_dir() else _PACKAGE.parent / "mzn_lib"
+LIBRARY = bundled("mzn_lib")
 _MODEL = "smzn_model.mzn"
 
 
@@ -53,9 +52,13 @@ def _ask(flag: str) -> Any:
         raise SolverError(f"`{executable()} {flag}` failed.", "smzn needs MiniZinc 2.6 or later.") from None
 
 
+def configuration_folders() -> dict[str, str]:
+    return dict(_ask("--config-dirs"))
+
+
 @cache
 def standard_library() -> Path:
-    return Path(_ask("--config-dirs")["mznStdlibDir"]) / "std"
+    return Path(configuration_folders()["mznStdlibDir"]) / "std"
 
 
 @cache
@@ -75,6 +78,7 @@ class MiniZinc:
     clock: Clock = field(default_factory=Clock)
     json_data: Sequence[Source] = ()
     warn: Callable[[str], None] = lambda warning: None
+    status: Callable[[str], None] = lambda activity: None
 
     def flatten(self, model: Text, solver: str | None = None) -> str:
         flags = ["--solver", solver or library_configuration("core"), "-c", "--no-output-ozn"]

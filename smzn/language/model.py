@@ -54,6 +54,12 @@ class Declaration:
         sets = [index.children[-1] for index in indices.children] if indices else [None]
         return [self.item.part(s) if s and s.kind != "INT" else None for s in sets]
 
+    @property
+    def is_shown(self) -> bool:
+        """As in MiniZinc's own output, a defined variable is left out unless it is asked for."""
+        is_asked_for = self.annotation(*STAGE_ANNOTATIONS, "output", "add_to_output")
+        return not self.annotation("no_output") and bool(is_asked_for or not self.definition)
+
     def annotation(self, *names: str) -> Item | None:
         return next((a for a in self.annotations if annotation_name(a.node) in names), None)
 
@@ -139,7 +145,7 @@ IncludeFinder = Callable[[str, Path], Path | None]
 
 
 def load_model(
-    models: Sequence[Path], data: Sequence[Source], scenarios: Sequence[Source], find_include: IncludeFinder
+    models: Sequence[Source], data: Sequence[Source], scenarios: Sequence[Source], find_include: IncludeFinder
 ) -> Model:
     model = Model(json_data=[source for source in data if source.name.lower().endswith(".json")])
     items = list(_with_includes(models, find_include, set()))
@@ -167,14 +173,14 @@ def load_model(
     return model
 
 
-def _with_includes(paths: Iterable[Path], find_include: IncludeFinder, seen: set[Path]) -> Iterator[Item]:
-    for path in paths:
-        if path.resolve() in seen:
+def _with_includes(sources: Iterable[Source], find_include: IncludeFinder, seen: set[Path]) -> Iterator[Item]:
+    for source in sources:
+        if (path := Path(source.name)).resolve() in seen:
             continue
         seen.add(path.resolve())
-        for item in parse(Source(str(path), read_text(path))):
+        for item in parse(source):
             own = item.kind == "include" and find_include(item.node.children[0].text[1:-1], path.parent)
-            yield from _with_includes([own], find_include, seen) if own else [item]
+            yield from _with_includes([Source(str(own), read_text(own))], find_include, seen) if own else [item]
 
 
 def _declare(model: Model, item: Item) -> None:

@@ -2,9 +2,10 @@
 
 from typing import Protocol
 
-from smzn.errors import InputError
+from smzn.errors import InputError, one_of
 from smzn.methods import abc, branch, dd, de, dive, ec, groups, lshaped, nested, ph, recursive, tenders
 from smzn.methods.run import Run
+from smzn.options import METHOD_NAMES
 from smzn.program.program import Program
 
 
@@ -33,5 +34,5 @@ METHODS: dict[str, Method] = {
 
 
 def check_method_name(method: str) -> None:
-    if method not in (names := ("auto", *METHODS, "saa", "simulate")):
-        raise InputError(f"this version of smzn has no method `{method}`.", f"Choose from: {', '.join(names)}.")
+    if method not in METHOD_NAMES:
+        raise InputError(f"this version of smzn has no method `{method}`.", one_of(method, METHOD_NAMES))

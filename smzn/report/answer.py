@@ -1,7 +1,9 @@
 """A result as text and as JSON."""
 
 import json
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from html import escape
 
 from smzn.result import CONFIDENCE, Estimate, Interval, Result
 
@@ -27,15 +29,31 @@ def as_json(result: Result) -> str:
 
 def as_text(result: Result, scenarios: int | None) -> str:
     """The figures are MiniZinc comments, so that decisions shown as data can be used as data."""
+    lines = (f"{name:10}{fact}".replace("\n", "\n%" + " " * 11) for name, fact in facts_of(result).items())
+    return result.text(scenarios) + "\n".join(f"% {line}" for line in lines)
+
+
+def facts_of(result: Result) -> dict[str, str]:
     facts = {
         "status": result.status + (f": {result.note}" if result.note else ""),
         "objective": figure(result.objective),
         "bound": figure(result.bound),
         "gap": percentage(result.gap),
-        "estimate": estimate_line(result.estimate, "\n%" + " " * 11) if result.estimate else "-",
+        "estimate": estimate_line(result.estimate, "\n") if result.estimate else "-",
         "method": f"{result.method}, {result.seconds:.2f} s",
     }
-    return result.text(scenarios) + "\n".join(f"% {name:10}{fact}" for name, fact in facts.items() if fact != "-")
+    return {name: fact for name, fact in facts.items() if fact != "-"}
+
+
+def html_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:
+    """The first cell of a row names it."""
+
+    def cells(tag: str, own: Iterable[object]) -> str:
+        return "".join(f"<{tag}>{escape(str(cell))}</{tag}>".replace("\n", "<br>") for cell in own)
+
+    body = "".join(f"<tr>{cells('th', row[:1])}{cells('td', row[1:])}</tr>" for row in rows)
+    head = f"<thead><tr>{cells('th', header)}</tr></thead>" if header else ""
+    return f"<table>{head}<tbody>{body}</tbody></table>" if body else ""
 
 
 def estimate_line(estimate: Estimate, separator: str = "; ") -> str:

@@ -53,7 +53,7 @@ class Vocabulary:
 def write_policy(path: Path, program: Program, vocabulary: Vocabulary, policy: Policy) -> None:
     """What is written has been read back, and has passed the checker."""
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "objective": None}
-    document["levels"] = _levels(program, vocabulary, policy)
+    document["levels"] = levels_of(program, vocabulary, policy)
     document["objective"] = program.sign * check(program, _policy(document, program, vocabulary, policy)) + 0.0
     write_atomically(path, json.dumps(document, separators=(",", ":"), ensure_ascii=False).encode() + b"\n")
 
@@ -116,7 +116,7 @@ def _keys(program: Program) -> list[list[Key]]:
     return [list(keys) for keys in found]
 
 
-def _levels(program: Program, vocabulary: Vocabulary, policy: Policy) -> list[dict[str, Any]]:
+def levels_of(program: Program, vocabulary: Vocabulary, policy: Policy) -> list[dict[str, Any]]:
     tree, everything = program.tree, program.all_scenarios()
     levels: list[dict[str, Any]] = []
     below, entries = everything[:0], np.zeros((0, 2), np.int64)

@@ -1,6 +1,6 @@
 """Samples of scenarios: Monte Carlo or Latin hypercube, and as a tree where there are many stages."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -27,6 +27,17 @@ class Drawn(Protocol):
 
     def sample(self, uniforms: Uniforms, stages: Ints) -> Floats:
         """`stages` are those of its columns."""
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """One number, given by its inverse distribution function."""
+
+    columns: Ints
+    inverse: Callable[[Floats], Floats]
+
+    def sample(self, uniforms: Uniforms, stages: Ints) -> Floats:
+        return self.inverse(uniforms(int(stages.min())))[:, None]
 
 
 class Sample(NamedTuple):

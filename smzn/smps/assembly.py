@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from smzn.program.problem import Domain, Problem, point
 from smzn.program.program import Key, Port, Program, Structure
 from smzn.program.ranges import product_range
 from smzn.scenarios.laws import draw
-from smzn.scenarios.sampling import Distribution, Uniforms
+from smzn.scenarios.sampling import Distribution, Quantiles
 from smzn.scenarios.scenario_set import Factor, Floats, Ints, ScenarioSet, Truths
 from smzn.smps.elements import Element, Elements
 from smzn.smps.stoch import Source
@@ -32,21 +33,13 @@ class SignedColumns:
         return np.asarray(self.columns[:, None] == np.arange(len(self.scenarios.column_stages)))
 
 
-@dataclass(frozen=True)
-class _Continuous:
-    columns: Ints
-    law: tuple[str, float, float]
-
-    def sample(self, uniforms: Uniforms, stages: Ints) -> Floats:
-        return draw(self.law[0], uniforms(int(stages.min())), self.law[1:])[:, None]
-
-
 def distribution_of(elements: Elements, sources: list[Source]) -> Distribution:
     factors, drawn, first = [], [], 0
     for source in sources:
         columns = np.arange(first, first := first + len(source.stages))
         if source.distribution:
-            drawn.append(_Continuous(columns, source.distribution))
+            law, *arguments = source.distribution
+            drawn.append(Quantiles(columns, partial(draw, law, arguments=arguments)))
         else:
             chances = np.array(source.chances) / math.fsum(source.chances)
             factors.append(Factor(columns, source.table(elements), chances))

@@ -47,11 +47,14 @@ class Smps:
 
     def first_stage(self, policy: Policy) -> tuple[dict[str, Any], dict[str, str]]:
         """The first period's columns, as JSON values and as text."""
-        structure, values = self.program.structures[0], policy.ports(self.program, 0)
+        return self.decisions(policy, 0, last_stage=1)
+
+    def decisions(self, policy: Policy, scenario: int, last_stage: int) -> tuple[dict[str, Any], dict[str, str]]:
+        structure, values = self.program.structures[0], policy.ports(self.program, scenario)
         found = {
             key.name: round(values[key]) if structure.problem.domain(operand).integer else values[key]
             for key, stage, operand in structure.ports
-            if stage == 1
+            if stage <= last_stage
         }
         return found, {name: f"{value:.10g}" for name, value in found.items()}
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from smzn.errors import InputError
+from smzn.errors import InputError, one_of
 from smzn.flatzinc.driver import known_solvers
 from smzn.program.first_stage import FirstStage
 from smzn.program.matrix import Matrix
@@ -138,11 +138,20 @@ def is_built_in(solver: str) -> bool:
     return solver == "auto" or solver in BACKENDS
 
 
+def external_solvers() -> list[str]:
+    """The FlatZinc solvers that MiniZinc can run as they are."""
+    usable = [e for e in known_solvers() if not e.get("requiredFlags") and not e["isGUIApplication"]]
+    return [
+        entry["id"].split(".")[-1]
+        for entry in usable
+        if not entry.get("supportsMzn") and entry.get("inputType") != "MZN"
+    ]
+
+
 def check_solver_name(solver: str) -> None:
     if is_built_in(solver) or solver.endswith(".msc"):
         return
-    usable = [entry for entry in known_solvers() if not entry.get("requiredFlags") and not entry["isGUIApplication"]]
     names = {name.lower() for e in known_solvers() for name in (e["id"], e["id"].split(".")[-1], *e.get("tags", ()))}
-    if solver.lower().partition("@")[0] not in names:
-        choices = ["auto", *BACKENDS, *(entry["id"].split(".")[-1] for entry in usable)]
-        raise InputError(f"there is no solver `{solver}`.", f"Choose from: {', '.join(choices)}.")
+    if solver.lower().partition("@")[0] not in names - {"smzn", "org.smzn.smzn"}:
+        choices = ["auto", *BACKENDS, *external_solvers()]
+        raise InputError(f"there is no solver `{solver}`.", one_of(solver, choices))

@@ -1,0 +1,25 @@
+"""`smzn example`: copies of the examples, to start from."""
+
+from pathlib import Path
+
+from smzn.errors import InputError, Place, one_of
+from smzn.files import bundled, write_atomically
+
+
+def example_names() -> list[str]:
+    return sorted(path.name for path in bundled("data").iterdir() if path.is_dir())
+
+
+def copy_example(name: str, target: Path) -> list[Path]:
+    if name not in example_names():
+        raise InputError(f"there is no example `{name}`.", one_of(name, example_names()))
+    copies = {
+        target / path.name: path.read_bytes() for path in sorted((bundled("data") / name).iterdir()) if path.is_file()
+    }
+    if taken := next(
+        (path for path, content in copies.items() if path.exists() and path.read_bytes() != content), None
+    ):
+        raise InputError("this file exists, and would be overwritten.", "Name another folder.", Place(str(taken)))
+    for path, content in copies.items():
+        write_atomically(path, content)
+    return list(copies)

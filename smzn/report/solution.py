@@ -1,0 +1,53 @@
+"""What stands behind a `Result`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from smzn.compiler.compiled import Compiled
+from smzn.errors import InputError
+from smzn.files import write_atomically
+from smzn.program.checker import Policy, scenario_values
+from smzn.report.decisions import decisions_text
+from smzn.report.page.page import page
+from smzn.report.policy_file import Vocabulary, write_policy
+from smzn.result import Progress, Result
+from smzn.smps.reading import Smps
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Answers the questions that need the compiled model."""
+
+    title: str
+    history: Sequence[Progress]
+    found: tuple[Compiled | Smps, Policy] | None = None
+
+    def text(self, scenarios: int | None) -> str:
+        return decisions_text(*self.found, scenarios) if self.found else ""
+
+    def first_stage(self) -> tuple[dict[str, Any], dict[str, str]]:
+        front, policy = self._held()
+        return front.first_stage(policy)
+
+    def decisions(self, scenario: int) -> dict[str, Any]:
+        front, policy = self._held()
+        if not 1 <= scenario <= front.program.count:
+            raise InputError(f"there is no scenario {scenario}.", f"They run from 1 to {front.program.count}.")
+        return front.decisions(policy, scenario - 1, front.program.stages)[0]
+
+    def outcomes(self) -> list[float]:
+        front, policy = self._held()
+        return list((front.program.sign * scenario_values(front.program, policy) + 0.0).tolist())
+
+    def save_policy(self, path: Path) -> None:
+        front, policy = self._held()
+        write_policy(path, front.program, Vocabulary.of(front), policy)
+
+    def save_report(self, path: Path, result: Result) -> None:
+        write_atomically(path, page(self.title, result, self.history, self.found).encode(errors="replace"))
+
+    def _held(self) -> tuple[Compiled | Smps, Policy]:
+        assert self.found
+        return self.found
