@@ -1,5 +1,6 @@
 """The real command, in a process of its own."""
 
+import contextlib
 import json
 import os
 import random
@@ -117,3 +118,46 @@ def test_the_time_limit_ends_a_run(model, tmp_path_factory, limit):
     assert done.returncode == 0
     assert json.loads(done.stdout)["status"] in ("feasible", "unknown")
     _assert_nothing_is_left(tag, scratch)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "meant"),
+    [
+        (["slove"], "solve"),
+        (["solve", "a.mzn", "--method", "lshape"], "lshaped"),
+        (["example", "newsvender"], "newsvendor"),
+    ],
+)
+def test_a_mistyped_name_gets_a_suggestion(arguments, meant):
+    done = run(*arguments)
+    assert (done.returncode, f"Did you mean `{meant}`?" in done.stderr) == (2, True)
+
+
+def test_quiet_and_completion():
+    assert run("solve", "--quiet", *example("newsvendor")).stderr == ""
+    assert "_SMZN_COMPLETE" in run("completion", "bash").stdout
+    words = {"COMP_WORDS": "smzn solve --method ls", "COMP_CWORD": "3", "_SMZN_COMPLETE": "bash_complete"}
+    assert run(**words).stdout == "plain,lshaped\n"
+
+
+@pytest.mark.parametrize("no_colour", ["", "1"])
+def test_a_terminal_gets_a_live_line(no_colour):
+    reader, terminal = os.openpty()
+    settings, shown = os.environ | {"TERM": "xterm", "NO_COLOR": no_colour}, b""
+    with subprocess.Popen(
+        [*SMZN, "solve", *example("newsvendor")], stdout=subprocess.DEVNULL, stderr=terminal, env=settings
+    ):
+        os.close(terminal)
+        with contextlib.suppress(OSError), os.fdopen(reader, "rb", buffering=0) as screen:
+            while part := screen.read(4096):
+                shown += part
+    assert b"\x1b[2K" in shown
+    assert bool(re.search(rb"\x1b\[3\dm", shown)) != bool(no_colour)
+
+
+def test_a_closed_pipe_is_quiet_and_files_are_still_written(tmp_path):
+    command = [*SMZN, "solve", "-q", *example("newsvendor"), "--policy", str(tmp_path / "plan.json")]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert (process.returncode, (tmp_path / "plan.json").exists()) == (0, True)

@@ -3,7 +3,10 @@
 import argparse
 import json
 import os
+import signal
 import sys
+import threading
+import time
 from pathlib import Path
 
 import smzn
@@ -28,7 +31,17 @@ def main() -> None:
         shows_time=flags.output_time,
         shows_statistics=flags.s,
     )
+    threading.Thread(target=_stop_when_orphaned, args=(os.getppid(),), daemon=True).start()
     guarded(lambda: _run(flags, stream), stream.error)
+
+
+def _stop_when_orphaned(parent: int) -> None:
+    """A MiniZinc that is killed passes no signal on."""
+    import psutil
+
+    while os.getppid() == parent and psutil.pid_exists(parent):
+        time.sleep(0.2)
+    signal.raise_signal(signal.SIGINT)
 
 
 def _last(values: list[str] | None) -> str:

@@ -80,9 +80,8 @@ def load(inputs: Inputs, clock: Clock, warn: Callable[[str], None]) -> tuple[Mod
         tables = {n: v for n, v in content.items() if n in open_ones and _rank(v) > len(open_ones[n].index_sets)}
         tables |= {n: v for n, v in content.items() if tables and n in WEIGHT_NAMES and n not in model.declarations}
         arrays[source.name] = tables
-        data.append(
-            Source(source.name, json.dumps({n: content[n] for n in content.keys() - tables})) if tables else source
-        )
+        if rest := {name: value for name, value in content.items() if name not in tables}:
+            data.append(Source(source.name, json.dumps(rest, ensure_ascii=False)) if tables else source)
     if inputs.single_scenarios:
         shared, varying = joined([Source(str(path), read_text(path)) for path in inputs.single_scenarios], model)
         data, scenarios = [*data, shared], [*scenarios, varying]

@@ -38,7 +38,9 @@ def check_applies(program: Program, method: str) -> None:
         if not (domain.integer and domain.is_bounded):
             fault, other_way = ("has no bounds", ", or give it a domain") if domain.integer else ("is continuous", "")
             cause = f"`{method}` needs finitely many first-stage choices, but `{name}` {fault}."
-            raise UnsupportedError(cause, f"Use `--method de` or, for a linear model, `--method lshaped`{other_way}.")
+            raise UnsupportedError(
+                cause, f"Use `--method de`, `--method dd` or, for a linear model, `--method lshaped`{other_way}."
+            )
 
 
 @dataclass

@@ -24,6 +24,9 @@ def evaluate(constraint: Constraint, values: Floats) -> Floats:
     with np.errstate(all="ignore"):
         if constraint.kind in LINEAR:
             outcome = _COMPARISONS[constraint.kind](_excess(constraint, values)[0], 0)
+        elif constraint.kind is Kind.ELEMENT and not any(isinstance(item, Var) for item in constraint.args[1]):
+            items = np.array(constraint.args[1], np.float64)  # a long list must not be copied for each assignment
+            outcome = _element(columns(constraint.args[0], values), np.broadcast_to(items, (len(values), len(items))))
         else:
             outcome = _MEANINGS[constraint.kind](*(columns(arg, values) for arg in constraint.args))
     result = np.asarray(outcome, dtype=np.float64)

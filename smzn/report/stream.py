@@ -63,6 +63,8 @@ class Stream:
         has_policy = result._details and result.first_stage is not None and result.status != "unbounded"
         if result._details and has_policy and (result.objective is None or result.objective not in self._shown[-1:]):
             self._solution(result._details, result.objective, facts_of(result))
+        elif has_policy and self.is_json:  # the last solution's summary is out of date
+            self.message(f"bound {figure(result.bound)}, gap {percentage(result.gap)}")
         for remark in filter(None, [result.note, result.estimate and f"estimate: {estimate_line(result.estimate)}"]):
             self._emit("comment", comment=f"% {remark}\n") if self.is_json else self.write(f"% {remark}\n")
         if not has_policy or (result.status == "optimal" and not self.is_satisfaction):
