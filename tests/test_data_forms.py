@@ -77,9 +77,10 @@ def test_bad_csv(old, new, message):
         farm("a.csv", CLEAN.replace(old, new)).solve()
 
 
-def test_an_ambiguous_number(model):
+@pytest.mark.parametrize("content", ['wanted,weight\n"1,200",1\n', "wanted\n1,000\n", "wanted;weight\n1.000;1\n"])
+def test_an_ambiguous_number(model, content):
     with pytest.raises(InputError, match="decimal mark or a thousands separator"):
-        model(NEWSVENDOR, data={"a.csv": 'wanted,weight\n"1,200",1\n'}).solve()
+        model(NEWSVENDOR, data={"a.csv": content}).solve()
 
 
 def test_a_file_for_each_scenario():

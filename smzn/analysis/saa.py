@@ -85,6 +85,8 @@ class _Search:
         # A sample's quantile can lie on either side of the true one.
         is_biased = program.chances or program.risk.kind == "value_at_risk"
         bound = None if is_biased else interval(np.array([own.bound for own in found]))
+        if bound is None and self.best.estimate and self.best.estimate.bound:  # these samples were too hard
+            return False
         estimate = Estimate(
             samples=samples.batches.shape[1],
             replications=count,

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from smzn.language.model import DRAWS, Model
-from smzn.language.parametric import scalar_type
+from smzn.language.parametric import as_variable, scalar_type
 from smzn.language.source import Edit
-from smzn.language.syntax import Item, Mention, Node, mentions
+from smzn.language.syntax import Item, Mention, mentions
 
 _ROUNDINGS = ("ceil", "floor", "round")
 
@@ -27,16 +27,9 @@ def drawing_edits(model: Model, item: Item) -> list[Edit]:
         if node.kind == "declaration" and node.body and _reaches_a_draw(model, mentions(node.body, frozenset()), drawn):
             drawn.add(node.name)
             declarations.append(node)
-    return edits + [edit for declaration in declarations for edit in _as_variable(scalar_type(declaration))]
+    return edits + [edit for declaration in declarations for edit in as_variable(scalar_type(declaration))]
 
 
 def _reaches_a_draw(model: Model, found: Iterable[Mention], drawn: set[str]) -> bool:
     reached = model.reached(found)
     return any(m.name in (*DRAWS, "one_of") if m.is_call else m.name in drawn for m in reached)
-
-
-def _as_variable(scalar: Node) -> list[Edit]:
-    if scalar.find("VAR") or scalar.find("ANY"):
-        return []
-    written = scalar.find("PAR")
-    return [Edit(scalar.start, written.end if written else scalar.start, "var ")]

@@ -90,6 +90,14 @@ def scalar_type(declaration: Node) -> Node:
     return node
 
 
+def as_variable(scalar: Node) -> list[Edit]:
+    """What makes this the type of a variable."""
+    if scalar.find("VAR") or scalar.find("ANY"):
+        return []
+    written = scalar.find("PAR")
+    return [Edit(scalar.start, written.end if written else scalar.start, "var ")]
+
+
 @dataclass
 class _Walker:
     plan: Parametric
@@ -181,8 +189,5 @@ class _Walker:
         kinds = {child.kind for child in scalar.children}
         if scalar.kind != "scalar_type" or kinds & {"set_of", "OPT", "STRING_TYPE", "ANN", "tuple_type", "record_type"}:
             raise Obstacle(f"`{declaration.node.name}` is uncertain, and not made of numbers", declaration.place)
-        if "ANY" not in kinds:
-            written = scalar.find("PAR")
-            edit = Edit(scalar.start, written.end if written else scalar.start, "var ")
-            if edit not in (edits := self.plan.edits.setdefault(declaration.source, [])):
-                edits.append(edit)
+        edits = self.plan.edits.setdefault(declaration.source, [])
+        edits += [edit for edit in as_variable(scalar) if edit not in edits]

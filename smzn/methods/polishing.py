@@ -1,10 +1,12 @@
 """A risk measure ignores the good scenarios, so a solver leaves their recourse to chance. This makes it their best."""
 
+import contextlib
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from smzn.errors import SmznError
 from smzn.methods.run import Run
 from smzn.methods.scoring import score
 from smzn.program.checker import Policy, scenario_values
@@ -18,19 +20,24 @@ from smzn.workers.pool import Desk
 
 
 def polish(run: Run) -> None:
-    program, policy = run.program, run.ledger.policy
+    policy = run.ledger.policy
     if policy is None or run.ledger.objective == -math.inf or run.clock.is_nearly_up:
         return
     run.pool.rest()
+    with contextlib.suppress(SmznError):  # the incumbent stands as it is
+        if better := _polished(run, policy):
+            run.ledger.refine(better)
+    run.pool.rest()
+
+
+def _polished(run: Run, policy: Policy) -> Policy | None:
+    program = run.program
     if program.is_two_stage and not program.chances:
-        scores = score(program, [policy.decided(program)], run.pool, run.options.solver, with_policy=True)
-        better = scores.policy
-    else:
-        request = Request(gap=run.options.gap, seconds=min(run.clock.solver_seconds, 5 + run.clock.elapsed))
-        run.pool.submit(0, _best_mean, program, policy, run.options.solver, request)
-        better = run.pool.receive().value
-    if better:
-        run.ledger.refine(better)
+        return score(program, [policy.decided(program)], run.pool, run.options.solver, with_policy=True).policy
+    request = Request(gap=run.options.gap, seconds=min(run.clock.solver_seconds, 5 + run.clock.elapsed))
+    run.pool.submit(0, _best_mean, program, policy, run.options.solver, request)
+    found: Policy | None = run.pool.receive().value
+    return found
 
 
 def _best_mean(desk: Desk, program: Program, policy: Policy, solver: str, request: Request) -> Policy | None:

@@ -105,7 +105,7 @@ def read_csv(text: str, file: str, names: Collection[str]) -> Sheet:
     rows = [(line, cells) for line, cells in _rows(text, separator, file) if line >= header_line and any(cells)]
     headings, body = _rejoined(rows[0][1], separator), rows[1:]
     if len(headings) == 1 and any(len(cells) > 1 for _, cells in body):  # one column, with decimal commas
-        body, separator = [(line, [separator.join(cells)]) for line, cells in body], ";"
+        body = [(line, [separator.join(cells)]) for line, cells in body]
     if not body:
         raise InputError(
             "this file has no rows under its header.", "List at least one scenario.", Place(file, header_line)
