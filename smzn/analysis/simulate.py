@@ -1,4 +1,4 @@
-"""Simulation (Hemmi's thesis): single scenarios propose first stages, and ever larger samples rank them."""
+"""Simulation (Hemmi's thesis): scenarios propose first stages, and ever larger samples rank them."""
 
 import contextlib
 import math
@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smzn.analysis.estimation import BATCHES, can_be_confirmed, confirmed, estimated, provisional
+from smzn.analysis.estimation import BATCHES, can_be_confirmed, confirmed, decided_in, estimated, provisional
 from smzn.analysis.ranking import ranked
 from smzn.analysis.study import Finding, Study
 from smzn.clock import Stopped
@@ -24,15 +24,18 @@ from smzn.solvers.session import Nogood
 from smzn.workers.pool import shared_out
 
 _MOST_CANDIDATES = 1000
-_PROPOSING_SECONDS, _PROPOSING_SHARE = 100, 0.45
+_PROPOSING_SECONDS, _PROPOSING_SHARE = 120, 0.55
 """The first holds if there is no time limit."""
 _SUBPROBLEM_SECONDS = 1.0
 _MOST_FAILURES = 20
 """In a row."""
 _FINAL_SIZE = 4000
 _ROUNDS = (100, 200), (10, 20), (1, 1)
-"""By how much each round's sample is smaller than the final one, and how many candidates it keeps."""
-_SMALLEST_ROUND = 32
+"""By how much each round's sample is smaller than the final one, and how many candidates it keeps at most."""
+_SMALLEST_ROUND, _FEWEST_KEPT = 32, 4
+_ROUND_SHARE = 0.4
+"""Of the time that is left."""
+_BUNDLES, _BUNDLE_SIZE, _BUNDLES_SHARE = 5, 64, 0.7
 
 
 def check_applies(program: Program) -> None:
@@ -45,24 +48,24 @@ def check_applies(program: Program) -> None:
 def solve(study: Study) -> Finding:
     check_applies(study.front.program)
     best = Finding("unknown", "simulate", study.front, note="no scenario proposed a first stage.")
-    size, options, candidates = study.options.samples or _FINAL_SIZE, study.options, list[Finding]()
+    size, options, candidates = study.options.samples or _FINAL_SIZE, study.options, dict[tuple[float, ...], Finding]()
     with contextlib.suppress(Stopped):
         seconds = _PROPOSING_SHARE * study.clock.remaining if options.time_limit else _PROPOSING_SECONDS
-        with study.clock.limited(seconds, study.pool.interrupt):
-            for candidate in _proposals(study):
-                candidates.append(candidate)
-                best = candidates[0]
-        study.pool.rest()
-        if not candidates:
+        for proposals, share in ((_from_scenarios, 1 - _BUNDLES_SHARE), (_from_bundles, _BUNDLES_SHARE)):
+            with study.clock.limited(share * seconds, study.pool.interrupt):
+                for best in proposals(study):
+                    candidates[tuple(decided_in(best).values())] = best
+            study.pool.rest()
+        if not (left := list(candidates.values())):
             return best
-        for number, (divisor, kept) in enumerate(_ROUNDS, start=1):
-            if len(candidates) > kept:
+        for number, (divisor, most) in enumerate(_ROUNDS, start=1):
+            if len(left) > (kept := min(most, max(_FEWEST_KEPT, len(left) // 3))):
                 count = max(_SMALLEST_ROUND, size // divisor)
-                study.say(f"ranking {len(candidates)} first stages on {count} scenarios")
-                is_few = (study.distribution.count or math.inf) <= count
-                front = study.whole() if is_few else study.sample(1, count, number).front
-                candidates = ranked(study, front, candidates)[:kept]
-                best = candidates[0]
+                study.say(f"ranking {len(left)} first stages on {count} scenarios")
+                with study.clock.limited(_ROUND_SHARE * study.clock.remaining, study.pool.interrupt):
+                    is_few = (study.distribution.count or math.inf) <= count
+                    left = ranked(study, study.whole() if is_few else study.sample(1, count, number).front, left)[:kept]
+                    best = left[0]
         if can_be_confirmed(study):
             return confirmed(study, best)
         estimate = Estimate(samples=size, replications=0, sampling=options.sampling, seed=options.seed)
@@ -70,7 +73,16 @@ def solve(study: Study) -> Finding:
     return best
 
 
-def _proposals(study: Study) -> Iterator[Finding]:
+def _from_bundles(study: Study) -> Iterator[Finding]:
+    """Single scenarios may all overfit. These need not be solved to the end either."""
+    bundled = study.sample(_BUNDLES, _BUNDLE_SIZE, 0, 1)
+    for number in range(_BUNDLES):
+        found = study.solve(bundled.batch(number), seconds=0.95 * study.clock.remaining / (_BUNDLES - number))
+        if found.status in ("optimal", "feasible"):
+            yield provisional(found, "simulate")
+
+
+def _from_scenarios(study: Study) -> Iterator[Finding]:
     """Distinct first stages. Once the scenarios repeat themselves, nogoods make them propose others."""
     options, front = study.options, study.sample(1, _MOST_CANDIDATES, 0).front
     program, first_stage = front.program.unweighted(), FirstStage.of(front.program)

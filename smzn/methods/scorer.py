@@ -21,6 +21,7 @@ _WORTH_LOADING, _WORTH_COMPILING = 150, 10_000
 """Scenario solves for which the lanes pay, if their machine code is on disk, and if it is not."""
 _MOST_LINEAR_IN_LANES = 100
 """Variables."""
+_ROUGH_SECONDS = 0.5
 _BUDGETS = 2_000_000, 50_000_000
 
 
@@ -46,8 +47,11 @@ class Scorer:
         if self._batch:
             self._batch.load(self.program)
 
-    def solve(self, candidate: Floats) -> tuple[Floats, Floats]:
-        """Each scenario's value, infinite if it has no recourse, and its row of a policy."""
+    def solve(self, candidate: Floats, is_rough: bool = False) -> tuple[Floats, Floats]:
+        """Each scenario's value, infinite if it has no recourse, and its row of a policy.
+
+        A rough value is that of the best recourse that is found quickly, and infinite if none is.
+        """
         program, decisions = self.program, self._first.decisions
         values, rows = np.full(program.count, math.inf), np.zeros((program.count, program.structures[0].size))
         lower, upper, _ = np.array([self._first.domains[n] for n in decisions], np.float64).reshape(-1, 3).T
@@ -57,8 +61,10 @@ class Scorer:
         fixed = dict(zip(decisions, within.tolist(), strict=True))
         if self._is_matrix:
             return self._as_matrices(fixed)
-        request = Request({Var(index): value for index, value in fixed.items()})
-        for scenario in self._in_lanes(within, values, rows) if self._uses_lanes else program.all_scenarios():
+        request = Request(
+            {Var(index): value for index, value in fixed.items()}, seconds=_ROUGH_SECONDS if is_rough else math.inf
+        )
+        for scenario in self._in_lanes(within, values, rows, is_rough) if self._uses_lanes else program.all_scenarios():
             composition = self._composer.compose(np.array([scenario]))
             outcome = open_session("auto" if self._solver == "lanes" else self._solver, composition.problem).solve(
                 request
@@ -66,6 +72,8 @@ class Scorer:
             if outcome.solution is not None:
                 values[scenario], rows[scenario] = outcome.value, composition.scenario_values(outcome.solution)[0]
             elif outcome.bound < math.inf:
+                if is_rough:
+                    break
                 raise _undecided()
         return values, rows
 
@@ -81,7 +89,7 @@ class Scorer:
         self._batch = self._batch or open_batch(self.program, self._first)
         return self._batch
 
-    def _in_lanes(self, candidate: Floats, values: Floats, rows: Floats) -> Ints:
+    def _in_lanes(self, candidate: Floats, values: Floats, rows: Floats, is_rough: bool) -> Ints:
         """Returns the scenarios that stay open."""
         batch, floors = self.batch, np.full(len(values), -math.inf)
         if not batch.focus(np.tile(candidate, (2, 1))):
@@ -89,7 +97,8 @@ class Scorer:
         for budget in _BUDGETS:
             batch.search_each(floors, budget)
             values[:] = batch.values()
-            if not 0 < (is_open := floors < values).sum() < len(values):
+            is_open = (floors < values) & ((values == math.inf) | (not is_rough))
+            if not 0 < is_open.sum() < len(values):
                 break
         batch.fill(rows)
         return np.flatnonzero(is_open)

@@ -31,7 +31,7 @@ class Scores(NamedTuple):
 def score(
     program: Program, candidates: Sequence[Decided], pool: Pool, solver: str, with_policy: bool = False
 ) -> Scores:
-    """Chance constraints are not enforced. With one candidate, the solutions pass the checker."""
+    """Chance constraints are not enforced. One candidate gets exact, checked values; several get rough ones, for ranking."""
     values = np.zeros((len(candidates), program.count))
     rows = np.zeros((program.count * with_policy, max(structure.size for structure in program.structures)))
     work = program.count * len(candidates)
@@ -73,7 +73,7 @@ class _Share:
         scorer = self.last[1]
         values, kept = np.zeros((len(self.candidates), len(chunk))), np.zeros((0, 0))
         for number, candidate in enumerate(self.candidates):
-            values[number], rows = scorer.solve(candidate)
+            values[number], rows = scorer.solve(candidate, is_rough=len(self.candidates) > 1)
             if len(self.candidates) == 1 and len(solved := np.flatnonzero(np.isfinite(values[0]))):
                 part = scorer.program.restricted(solved, np.ones(len(solved)))
                 values[0, solved] = scenario_values(part, Policy(rows[solved]))
