@@ -31,7 +31,7 @@ class Scores(NamedTuple):
 def score(
     program: Program, candidates: Sequence[Decided], pool: Pool, solver: str, with_policy: bool = False
 ) -> Scores:
-    """Chance constraints are not enforced. One candidate gets exact, checked values; several get rough ones, for ranking."""
+    """Chance constraints are not enforced. One candidate gets checked values; several get rough ones."""
     values = np.zeros((len(candidates), program.count))
     rows = np.zeros((program.count * with_policy, max(structure.size for structure in program.structures)))
     work = program.count * len(candidates)
