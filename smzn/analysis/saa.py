@@ -53,7 +53,9 @@ class _Search:
                 return
             study.say(f"{options.replications} samples of {estimate.samples}: {estimate_line(estimate)}")
             left = study.clock.remaining if options.time_limit else _DEFAULT_SECONDS - study.clock.elapsed
-            growth = min(_GROWTH, largest / size, (0.6 * max(0, left) / (study.clock.elapsed - started)) ** 0.8)
+            affordable = (_SOLVING_SHARE * max(0, left) / (study.clock.elapsed - started)) ** 0.85
+            # Where only one more round fits, it gets all that it can.
+            growth = min(_GROWTH if affordable > 2 * _GROWTH else affordable, largest / size)
             width = _width(estimate)
             if options.samples or growth < 1.5 or width <= max(options.gap, _GOOD_ENOUGH):
                 break
