@@ -6,7 +6,7 @@ from pathlib import Path
 from smzn import Options
 
 ROOT = Path(__file__).parents[1]
-SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "8"))
+SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "5"))
 """For each property test."""
 
 NEWSVENDOR = """

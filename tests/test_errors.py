@@ -21,7 +21,7 @@ TABLES = "d = [1, 2];\na = [| 1, 2 | 3, 4 |];\n"
         ('constraint assert(d < 2, "too much");', "model.mzn:5", "too much"),
         ("int: third = a[d + 1]; constraint x >= third;", "model.mzn:5", "array access"),
         ('include "nowhere.mzn";', "model.mzn:5", "nowhere.mzn"),
-        ("constraint x >= d :: chance(0.9);", "model.mzn:5", "chance"),
+        ("constraint x >= d :: chance(9);", "model.mzn:5", "chance"),
     ],
 )
 def test_faults_in_the_model(model, line, place, cause, parametric):

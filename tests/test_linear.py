@@ -28,7 +28,6 @@ WAYS = [
     ({"integer_stages": [0, 1]}, {"method": "dd", "bundle": 2}),
     ({"integer_stages": [0, 1]}, {"method": "dd", "ascent": "subgradient", "solver": "cp-sat"}),
     ({"integer_stages": [1]}, {"method": "dd"}),
-    ({}, {"method": "dd", "gap": 1e-3}),
 ]
 
 
@@ -69,6 +68,11 @@ def test_against_the_deterministic_equivalent(way, seed):
 def test_integer_recourse_with_a_master_that_is_not_listed(monkeypatch, seed):
     monkeypatch.setattr(search, "can_be_listed", lambda master: False)
     _assert_solves(_case(seed, integer_stages=[0, 1]), Options(method="lshaped"))
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_dual_decomposition_without_integers(seed):
+    _assert_solves(_case(19_000 + seed), Options(method="dd", gap=1e-3))
 
 
 def _mps_optimum(path):

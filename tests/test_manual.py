@@ -39,4 +39,6 @@ def test_every_option_is_documented_and_every_link_leads_somewhere():
     flags = [[flag for flag in own.opts + own.secondary_opts if flag.startswith("-")] for own in options]
     assert [names for names in flags if names and not any(name in manual for name in names)] == []
     for path, text in pages.items():
-        assert [link for link in re.findall(r"\]\(([\w./-]+)", text) if not (path.parent / link).exists()] == []
+        assert [
+            link for link in re.findall(r"\]\((?!https:)([\w./-]+)", text) if not (path.parent / link).exists()
+        ] == []

@@ -6,12 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from smzn import InputError, Options
-from smzn.clock import Clock
-from smzn.compiler.pipeline import Inputs, compile_model
+from smzn import InputError, Model, Options
 from smzn.program.checker import Policy, RejectedPolicy, check
-from smzn.workers.pool import InlinePool
-from tests.models import ROOT
+from tests.models import ROOT, program_of
 from tests.test_command_line import run
 
 GUESSING = """enum SIDE = {left, right}; int: hint :: stage(2); int: truth :: stage(3);
@@ -71,9 +68,7 @@ def test_the_checker_refuses_a_policy_that_peeks(model):
         "int: a :: stage(2); int: b :: stage(3); var 0..1: guess :: stage(2); solve satisfy;",
         "a = [0, 0, 1]; b = [0, 1, 1];",
     )
-    program = compile_model(
-        Inputs([Path("model.mzn"), Path("scen.sdzn")]), Clock(), InlinePool(1, Clock()), print
-    ).program
+    program = program_of(Model("model.mzn", "scen.sdzn"))
     assert check(program, Policy(np.array([[0.0], [0.0], [1.0]]))) == 0
     with pytest.raises(RejectedPolicy, match="`guess` uses what is not yet known"):
         check(program, Policy(np.array([[0.0], [1.0], [1.0]])))

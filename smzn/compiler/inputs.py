@@ -54,16 +54,16 @@ def sources_by_role(inputs: Inputs) -> dict[str, list[Source]]:
     """The IDE's project files are passed over, so that `folder/*` works."""
     found: dict[str, list[Source]] = {role: [] for role in _ROLES.values()}
     everything: list[Path | Source] = [*inputs.files, *inputs.texts]
-    for given in everything:
-        name = given.name if isinstance(given, Source) else str(given)
-        role = next((role for ending, role in _ROLES.items() if name.lower().endswith(ending)), None)
+    names = [given.name if isinstance(given, Source) else str(given) for given in everything]
+    roles = [next((role for ending, role in _ROLES.items() if name.lower().endswith(ending)), None) for name in names]
+    if all(roles) and "model" not in roles:
+        raise InputError("there is no model among the files.", "Add the `.mzn` file.")
+    for given, name, role in zip(everything, names, roles, strict=True):
         if role is None:
             remedy = "Give a model (.mzn), its data (.dzn or .json) and its scenarios (.sdzn, .csv or .json)."
             raise InputError("smzn cannot tell what this file is.", remedy, Place(name))
         if role != "project":
             found[role].append(given if isinstance(given, Source) else Source(name, read_text(given)))
-    if not found["model"]:
-        raise InputError("there is no model among the files.", "Add the `.mzn` file.")
     found["data"] += [Source("-D", define) for define in inputs.defines]
     return found
 
