@@ -1,12 +1,15 @@
 """The time limit and the stop request of one run."""
 
 import contextlib
+import ctypes
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 
 POLL_SECONDS = 0.05
 """How long anything may block before it looks at the clock again."""
+_OVERDUE_SECONDS = 0.7
 
 
 class Stopped(Exception):
@@ -16,8 +19,8 @@ class Stopped(Exception):
 class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._started = time.monotonic()
-        self._limit = math.inf if limit is None else limit
-        self._stopped = False
+        self._limit = self._whole_limit = math.inf if limit is None else limit
+        self._stopped = self._is_enforced = False
         self._until: Callable[[], bool] = bool
 
     @property
@@ -63,3 +66,29 @@ class Clock:
         except Stopped:
             self.check()
             tidy_up()
+
+    @contextlib.contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Raises `Stopped` in the middle of code that does not look at the clock, once the whole run is overdue."""
+        if self._is_enforced:
+            yield
+            return
+        target, done, lock = ctypes.c_ulong(threading.get_ident()), threading.Event(), threading.Lock()
+
+        def watch() -> None:
+            while not (self._stopped or self.elapsed > self._whole_limit):
+                if done.wait(POLL_SECONDS):
+                    return
+            if not done.wait(_OVERDUE_SECONDS):
+                with lock:
+                    if not done.is_set():
+                        ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(Stopped))
+
+        self._is_enforced = True
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            self._is_enforced = False
+            with lock:
+                done.set()

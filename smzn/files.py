@@ -1,18 +1,22 @@
 """Reading the user's files, and writing files so that nothing is lost."""
 
 import codecs
+import contextlib
+import errno
 import gzip
 import itertools
 import json
 import os
+import shutil
 import sys
 import uuid
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from smzn.errors import InputError, Place, did_you_mean
+from smzn.errors import InputError, Place, SmznError, SolverError, did_you_mean
+from smzn.leftovers import NO_ROOM, watched
 
 
 def read_text(path: Path) -> str:
@@ -54,28 +58,55 @@ def read_json(text: str, file: str) -> dict[str, Any]:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or the whole new one."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    """Readers see the old file or the whole new one, even after a power cut."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        if path.exists() and not (path.is_file() or path.is_dir()):  # a device or a pipe must not be replaced
+            path.write_bytes(content)
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _draft(target.parent, content) as draft:
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
     except OSError as error:
-        raise InputError(
-            f"cannot write this file: {error.strerror}.", "Choose another path.", Place(str(path))
-        ) from None
+        raise _cannot_write(path, error) from None
 
 
 def check_writable(path: Path, inputs: Iterable[str]) -> None:
     """Before a long run, so that its result is not lost at the end."""
-    folder = next(parent for parent in path.resolve().parents if parent.exists())
     if any(path.resolve() == Path(other).resolve() for other in inputs):
-        raise InputError("this file is an input, and would be overwritten.", "Choose another path.", Place(str(path)))
-    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError("cannot write this file.", "Choose another path.", Place(str(path)))
+        cause = "this file is an input or another output, and would be overwritten."
+        raise InputError(cause, "Choose another path.", Place(str(path)))
+    try:
+        if path.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if path.is_file() or not path.exists():
+            with _draft(next(parent for parent in path.resolve().parents if parent.exists()), bytes(8192)):
+                pass
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+@contextlib.contextmanager
+def _draft(folder: Path, content: bytes) -> Iterator[Path]:
+    with watched(draft := folder / f".smzn-{uuid.uuid4().hex}"):
+        try:
+            with draft.open("xb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            yield draft
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def _cannot_write(path: Path, error: OSError) -> SmznError:
+    cause, place = f"cannot write this file: {error.strerror}.", Place(str(path))
+    if error.errno in NO_ROOM:
+        return SolverError(cause, "Free some space, or choose another path.", place)
+    return InputError(cause, "Choose another path.", place)
 
 
 def cache_folder() -> Path:

@@ -25,7 +25,7 @@ def solve(study: Study, count: int) -> Finding:
     front = study.whole() if is_listed else study.sample(1, size, 0).front
     kept, weights = _representatives(study, front, count)
     best = Finding("unknown", options.method, front, note="it was stopped before it had a policy.")
-    with contextlib.suppress(Stopped):
+    with contextlib.suppress(Stopped), study.clock.enforced():
         while True:
             study.say(f"solving for {len(kept)} of {front.program.count} scenarios")
             found = study.solve(front.restricted(kept, weights), seconds=_SOLVING_SHARE * study.clock.remaining)

@@ -32,7 +32,7 @@ _SOLVING, _CHOOSING, _EVALUATING = range(3)
 
 def solve(study: Study) -> Finding:
     search = _Search(study)
-    with contextlib.suppress(Stopped):
+    with contextlib.suppress(Stopped), study.clock.enforced():
         search.run()
     return search.best
 

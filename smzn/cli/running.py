@@ -4,6 +4,7 @@ import contextlib
 import gc
 import os
 import re
+import signal
 import sys
 from collections.abc import Callable
 
@@ -43,6 +44,7 @@ def say(message: str) -> None:
 def guarded(work: Callable[[], object], show: Callable[[SmznError], None]) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers have the cores
     gc.set_threshold(50_000)  # importing and compiling make many objects, and little garbage
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -56,6 +58,9 @@ def guarded(work: Callable[[], object], show: Callable[[SmznError], None]) -> No
     except SmznError as error:
         show(error)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        show(SolverError("smzn ran out of memory.", "Use fewer scenarios, with `--samples` or `--reduce`."))
+        sys.exit(1)
     except Exception as error:
         if os.environ.get("SMZN_DEBUG"):
             raise

@@ -5,7 +5,6 @@ import os
 import queue
 import shutil
 import subprocess
-import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +16,7 @@ from smzn.clock import POLL_SECONDS, Clock
 from smzn.errors import InputError, Place, SolverError
 from smzn.files import bundled
 from smzn.language.source import Source, Text
+from smzn.leftovers import scratch_folder, watched
 
 LIBRARY = bundled("mzn_lib")
 _MODEL = "smzn_model.mzn"
@@ -86,10 +86,10 @@ class MiniZinc:
 
     def show(self, output_model: str) -> str:
         """What an output model prints when it needs nothing from a solver."""
-        with tempfile.TemporaryDirectory(prefix="smzn-") as folder:
+        with scratch_folder() as folder:
             Path(folder, "output.ozn").write_text(output_model, encoding="utf-8")
             Path(folder, "stdin").write_text("----------\n")
-            lines = self._lines(["--json-stream", "--ozn-file", str(Path(folder, "output.ozn"))], Path(folder))
+            lines = self._lines(["--json-stream", "--ozn-file", str(Path(folder, "output.ozn"))], folder)
             messages = [_message(line) for line in lines]
         for message in messages:
             if message.get("type") == "error":
@@ -98,12 +98,12 @@ class MiniZinc:
 
     def run(self, model: Text, flags: Sequence[str]) -> Iterator[str]:
         """The lines of output as they come, without errors and warnings."""
-        with tempfile.TemporaryDirectory(prefix="smzn-") as folder:
+        with scratch_folder() as folder:
             data = {str(Path(folder, f"data{n}.json")): source for n, source in enumerate(self.json_data)}
             for path, text in [(_MODEL, str(model)), *((path, source.text) for path, source in data.items())]:
                 Path(folder, path).write_text(text, encoding="utf-8")
             inputs = ["-I", str(LIBRARY / "include"), str(Path(folder, _MODEL)), *data]
-            for line in self._lines(["--json-stream", *flags, *inputs], Path(folder)):
+            for line in self._lines(["--json-stream", *flags, *inputs], folder):
                 if line.startswith('{"type": "error"'):
                     raise _error(_message(line), model, data)
                 if not line.startswith('{"type": "warning"'):
@@ -124,6 +124,7 @@ class MiniZinc:
                 stderr=complaints,
                 env={**os.environ, "TMPDIR": str(folder)},
             ) as process,
+            watched(process.pid),
         ):
             reader = threading.Thread(target=_forward, args=(process.stdout, lines), daemon=True)
             reader.start()

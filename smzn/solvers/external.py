@@ -10,11 +10,13 @@ from smzn.errors import SolverError, UnsupportedError
 from smzn.flatzinc.driver import MiniZinc, MiniZincError
 from smzn.flatzinc.writer import Writer
 from smzn.language.source import Text
+from smzn.program.checker import conditions
 from smzn.program.constraints import Constraint, Kind, Var
 from smzn.program.decompose import decompose
 from smzn.program.problem import Problem
 from smzn.program.ranges import with_finite_bounds
 from smzn.program.scaling import NotIntegral, in_integers
+from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.integers import IntegerSession
 from smzn.solvers.session import Outcome, Request, Session, objective_value
 
@@ -62,22 +64,35 @@ class _External:
             for line in MiniZinc().run(self._model(request), flags):
                 message = json.loads(line) if line.startswith("{") else {}
                 if message.get("type") == "solution":
-                    solution = np.array(message["output"]["raw"].split(), dtype=np.float64)
+                    solution = self._checked(np.array(message["output"]["raw"].split(), dtype=np.float64))
                     best = Outcome(request.floor, objective_value(self._problem, solution), solution)
                     if request.on_progress:
                         request.on_progress(best)
                 status = message.get("status", status)
         except MiniZincError as error:
+            if error.cause.startswith("syntax error"):  # smzn's own text has none, so it is in the answer
+                raise self._failure("printed something that is no answer") from None
             raise self._refusal(error.cause) from None
         except (ValueError, KeyError, IndexError):
-            raise SolverError(f"cannot read the answer of `{self._solver}`.", "Try another `--solver`.") from None
+            raise self._failure("printed something that is no answer") from None
         if status == "UNSATISFIABLE":
             return Outcome(request.cutoff, finished=True)
         if best.solution is not None and (status == "OPTIMAL_SOLUTION" or not self._terms):
             return best._replace(bound=best.value, finished=True)
+        if status == "ERROR":
+            raise self._failure("ended with an error")
         if status not in ("UNKNOWN", "SATISFIED"):
             raise self._refusal(f"it answered {status}")
         return best
+
+    def _checked(self, solution: Floats) -> Floats:
+        is_whole = len(solution) == len(self._problem.domains)
+        if not (is_whole and all(holds.all() for _, holds in conditions(self._problem, solution[None, :]))):
+            raise self._failure("gave a solution that breaks a constraint")
+        return solution
+
+    def _failure(self, what: str) -> SolverError:
+        return SolverError(f"`{self._solver}` {what}.", "Try another `--solver`.")
 
     def _refusal(self, reason: str) -> UnsupportedError:
         other = "highs" if self._problem.has_floats else "cp-sat"
@@ -85,16 +100,16 @@ class _External:
 
     def _model(self, request: Request) -> Text:
         number, total = self._writer.number, self._writer.total(self._terms)
-        conditions = [f"{number(variable)} = {number(value)}" for variable, value in request.fixed.items()]
+        demands = [f"{number(variable)} = {number(value)}" for variable, value in request.fixed.items()]
         for nogood in request.open_nogoods():
-            conditions.append(" \\/ ".join(f"{number(v)} != {value}" for v, value in nogood) or "false")
+            demands.append(" \\/ ".join(f"{number(v)} != {value}" for v, value in nogood) or "false")
         if self._is_integral and math.isfinite(request.floor):
-            conditions.append(f"{total} >= {number(request.floor)}")
+            demands.append(f"{total} >= {number(request.floor)}")
         if math.isfinite(request.cutoff):
-            conditions.append(f"{total} < {number(request.cutoff)}")
+            demands.append(f"{total} < {number(request.cutoff)}")
         values = ", ".join(f"show({number(Var(index))})" for index in range(len(self._problem.domains)))
         model = Text(list(self._base.pieces))
-        model.add("\n".join(f"constraint {condition};" for condition in conditions))
+        model.add("\n".join(f"constraint {demand};" for demand in demands))
         model.add(self._writer.solve_item(total if self._terms else None))
         model.add(f'output [join(" ", [{values or chr(34) * 2}]) ++ " "];')
         return model

@@ -4,13 +4,13 @@ import asyncio
 import contextlib
 import importlib.metadata
 import logging
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from smzn.clock import Clock
 from smzn.errors import InputError, SolverError
+from smzn.leftovers import scratch_folder
 from smzn.workers.pool import usable_cores
 
 _CONNECT_SECONDS = 3
@@ -68,7 +68,7 @@ class Connection:
                 host=_LOOPBACK,
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
-                local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="smzn-")),
+                local_directory=str(stack.enter_context(scratch_folder())),
                 scheduler_kwargs=nowhere,
                 worker_dashboard_address=nowhere["dashboard_address"],
             )

@@ -1,117 +1,133 @@
-"""Workers as processes on this machine."""
+"""Workers as processes on this machine. One that crashes, hangs or fails is replaced, and its work is done again."""
 
 import contextlib
-import os
+import math
 import pickle
 import queue
-import shutil
-import signal
-import subprocess
-import sys
-import tempfile
-import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import IO, Any
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from smzn.clock import POLL_SECONDS, Clock
-from smzn.errors import SolverError
+from smzn.errors import SmznError, SolverError
+from smzn.leftovers import scratch_folder
+from smzn.workers.failures import with_saved_task
 from smzn.workers.pool import Held, Pool, Reply, Task, hold
+from smzn.workers.process import Letter, Process
 
-_GRACE_SECONDS = 1.0
+_MOST_RETRIES = 2
+"""Without an answer in between."""
+_HUNG_SECONDS = 60.0
+"""A worker that owes an answer, and uses next to no processor time for so long, hangs."""
+_IDLE_SHARE = 0.002
 
 
 @dataclass
 class _Worker:
-    process: "subprocess.Popen[bytes]"
-    outbox: "queue.SimpleQueue[bytes]"
-    scratch: str
+    process: Process
+    set_up: bytes = b""
+    unanswered: deque[bytes] = field(default_factory=deque)
+    retries: int = 0
+    heard: float = field(default_factory=time.monotonic)
+    """When it last gave a sign of life, or got work."""
+    cpu_seconds: float = math.nan
 
 
 class LocalPool(Pool):
-    """Processes are started afresh, not forked, so a script that uses smzn needs no `__main__` guard."""
-
-    def __init__(self, size: int, clock: Clock, preloaded: Sequence[str] = ()) -> None:
+    def __init__(
+        self, size: int, clock: Clock, preloaded: Sequence[str] = (), say: Callable[[str], None] = lambda _: None
+    ) -> None:
         """The first worker imports the `preloaded` modules while the model compiles. The others start on demand."""
         self.size = size
-        self._clock = clock
-        self._inbox: queue.SimpleQueue[Reply | BaseException] = queue.SimpleQueue()
-        self._workers: dict[int, _Worker] = {}
-        self._unanswered = 0
-        self._start(0, preloaded)
+        self._clock, self._say = clock, say
+        self._owned = contextlib.ExitStack()
+        self._scratch = self._owned.enter_context(scratch_folder())
+        self._inbox: queue.SimpleQueue[Letter] = queue.SimpleQueue()
+        self._workers = {0: _Worker(Process(self._scratch, self._inbox, preloaded))}
+        self._awaited = 0
+        """Answers to tasks other than set-ups."""
 
     def submit(self, worker: int, task: Task, *arguments: Any) -> None:
-        self._unanswered += task is not hold
+        self._awaited += 1
         self.send(worker, pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL))
+
+    def set_up(self, factory: Task, *arguments: Any) -> None:
+        message = pickle.dumps((hold, (factory, *arguments)), pickle.HIGHEST_PROTOCOL)
+        for worker in range(self.size):
+            self.send(worker, message)
 
     def send(self, worker: int, pickled_task: bytes) -> None:
         if worker not in self._workers:
-            self._start(worker)
-        self._workers[worker].outbox.put(pickled_task)
+            self._workers[worker] = _Worker(Process(self._scratch, self._inbox))
+        own = self._workers[worker]
+        if not own.unanswered:
+            own.heard, own.cpu_seconds = time.monotonic(), math.nan
+        own.unanswered.append(pickled_task)
+        own.process.send(pickled_task)
 
     def next_reply(self) -> Reply:
         while True:
             self._clock.check()
-            with contextlib.suppress(queue.Empty):
-                message = self._inbox.get(timeout=POLL_SECONDS)
-                if isinstance(message, BaseException):
-                    raise message
-                self._unanswered -= message.is_final and not isinstance(message.value, Held)
-                return message
+            try:
+                letter = self._inbox.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                self._replace_the_hung()
+                continue
+            for index, worker in self._workers.items():
+                if worker.process is letter.sender and (reply := self._take(index, letter)):
+                    return reply
 
     def rest(self) -> None:
-        if self._unanswered:
+        if self._awaited:
             self.interrupt()
 
     def interrupt(self) -> None:
-        for worker in self._workers.values():
-            worker.outbox.put(b"")
-            end_with_children(worker.process.pid)
-        for worker in self._workers.values():
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                worker.process.wait(_GRACE_SECONDS)
-            worker.process.kill()
+        workers, self._workers, self._awaited = self._workers.values(), {}, 0
+        for worker in workers:
+            worker.process.end()
+        for worker in workers:
             worker.process.wait()
-            shutil.rmtree(worker.scratch, ignore_errors=True)
-        self._workers.clear()
-        self._unanswered = 0
-        self._inbox = queue.SimpleQueue()  # the old one gets the last words of the old workers
 
-    def _start(self, index: int, preloaded: Sequence[str] = ()) -> None:
-        scratch = tempfile.mkdtemp(prefix="smzn-")
-        search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-        settings = {"TMPDIR": scratch, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(search_path)}
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "smzn.workers.serve", scratch, *preloaded],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | settings,
-            start_new_session=True,  # Ctrl-C is for the coordinator alone
-        )
-        worker = self._workers[index] = _Worker(process, queue.SimpleQueue(), scratch)
-        threading.Thread(target=_write, args=(process.stdin, worker.outbox), daemon=True).start()
-        threading.Thread(target=_read, args=(index, process, self._inbox), daemon=True).start()
+    def close(self) -> None:
+        with self._owned:
+            self.interrupt()
 
+    def _take(self, index: int, letter: Letter) -> Reply | None:
+        worker, value = self._workers[index], letter.value
+        worker.heard, worker.cpu_seconds = time.monotonic(), math.nan
+        if isinstance(value, SolverError):
+            self._replace(index, value)
+            return None
+        if isinstance(value, Held):
+            worker.set_up = worker.unanswered.popleft()
+        elif letter.is_final:
+            worker.unanswered.popleft()
+            worker.retries, self._awaited = 0, self._awaited - 1
+        if isinstance(value, Exception):
+            self._awaited += 1  # it may have been a set-up, so that the count is off
+            raise value
+        return Reply(index, value, letter.is_final)
 
-def _read(index: int, process: "subprocess.Popen[bytes]", inbox: "queue.SimpleQueue[Reply | BaseException]") -> None:
-    assert process.stdout
-    with process.stdout, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            is_final, value = pickle.load(process.stdout)
-            inbox.put(value if isinstance(value, BaseException) else Reply(index, value, is_final))
-    cause = f"a worker ended unexpectedly, with status {process.wait()}."
-    inbox.put(SolverError(cause, "It may have run out of memory. Try another `--method` or `--solver`."))
+    def _replace_the_hung(self) -> None:
+        for index, worker in self._workers.items():
+            is_measured = not math.isnan(worker.cpu_seconds)
+            if worker.unanswered and time.monotonic() - worker.heard > _HUNG_SECONDS / (1 if is_measured else 6):
+                before, worker.cpu_seconds = worker.cpu_seconds, worker.process.cpu_seconds()
+                worker.heard = time.monotonic()
+                if abs(worker.cpu_seconds - before) <= _IDLE_SHARE * _HUNG_SECONDS:
+                    cause = f"a worker or its solver has done nothing for {_HUNG_SECONDS:g} s."
+                    self._replace(index, SolverError(cause, "Try another `--solver`."))
 
-
-def _write(stream: IO[bytes], outbox: "queue.SimpleQueue[bytes]") -> None:
-    with contextlib.suppress(OSError), stream:
-        while message := outbox.get():
-            stream.write(message)
-            stream.flush()
-
-
-def end_with_children(worker_id: int) -> None:
-    """A worker leads a process group, which holds any MiniZinc that it runs."""
-    with contextlib.suppress(OSError):
-        (os.killpg if hasattr(os, "killpg") else os.kill)(worker_id, signal.SIGTERM)
+    def _replace(self, index: int, fault: SmznError) -> None:
+        old = self._workers[index]
+        old.process.end()
+        old.process.wait()
+        messages = [*filter(None, [old.set_up]), *old.unanswered]
+        if old.retries == _MOST_RETRIES:
+            raise with_saved_task(fault, messages)
+        self._say(f"warning: {fault.cause} Its work is done again.")
+        self._workers[index] = _Worker(Process(self._scratch, self._inbox), retries=old.retries + 1)
+        for message in messages:
+            self.send(index, message)

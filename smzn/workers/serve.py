@@ -6,17 +6,18 @@ import importlib
 import os
 import pickle
 import queue
-import shutil
 import sys
 import threading
 from typing import Any
 
 from smzn.errors import SmznError, SolverError
-from smzn.workers.local import end_with_children
+from smzn.janitor import end_process
+from smzn.leftovers import leave_to_the_coordinator
 from smzn.workers.pool import Desk
 
 
-def serve(scratch: str, *preloaded: str) -> None:
+def serve(*preloaded: str) -> None:
+    leave_to_the_coordinator()
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must stay out of the replies
     lock = threading.Lock()
@@ -27,7 +28,7 @@ def serve(scratch: str, *preloaded: str) -> None:
             replies.flush()
 
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks, scratch), daemon=True).start()
+    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
     gc.set_threshold(50_000)
     for module in preloaded:
         importlib.import_module(module)
@@ -38,21 +39,24 @@ def serve(scratch: str, *preloaded: str) -> None:
             send(True, task(desk, *arguments))
         except SmznError as error:
             send(True, error)
+        except MemoryError:
+            send(
+                True, SolverError("a worker ran out of memory.", "Try fewer workers with `-p`, or another `--method`.")
+            )
         except BaseException as error:  # a panic in a solver's Rust is no `Exception`
             if os.environ.get("SMZN_DEBUG"):
                 raise
             send(True, SolverError(f"a worker failed: {error!r}", "Please report it, with the model."))
 
 
-def _listen(tasks: "queue.SimpleQueue[Any]", scratch: str) -> None:
+def _listen(tasks: "queue.SimpleQueue[Any]") -> None:
     """The input ends when the coordinator does, however that happens."""
     try:
         with contextlib.suppress(EOFError, pickle.UnpicklingError):
             while True:
                 tasks.put(pickle.load(sys.stdin.buffer))
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        end_with_children(os.getpid())
+        end_process(-os.getpid())
 
 
 if __name__ == "__main__":
