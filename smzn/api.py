@@ -12,15 +12,17 @@ from typing import Any
 
 from smzn.analysis import solving
 from smzn.analysis.evaluation import evaluate
-from smzn.analysis.study import Finding, Front, Study
+from smzn.analysis.study import Finding, Front, Study, ignore
 from smzn.analysis.value import value
 from smzn.assessments import Evaluation, Value
+from smzn.checkpoints.keeper import Keeper
 from smzn.clock import Clock, Stopped
 from smzn.compiler.flattened import InfeasibleScenario
-from smzn.compiler.inputs import Inputs
+from smzn.compiler.inputs import Inputs, is_project_file
 from smzn.compiler.interface import interface
 from smzn.compiler.pipeline import compile_model
 from smzn.errors import InputError, SolverError
+from smzn.files import check_writable
 from smzn.language.source import Source
 from smzn.methods.ledger import Ledger
 from smzn.methods.registry import check_method_name
@@ -39,10 +41,6 @@ from smzn.workers.local import LocalPool
 from smzn.workers.pool import Pool, usable_cores
 
 
-def _ignore(_: object) -> None:
-    pass
-
-
 class Model:
     """A model with its data and scenarios, or SMPS. Files are told apart by extension, and read when used."""
 
@@ -54,8 +52,8 @@ class Model:
         data: Mapping[str, Any] | str | None = None,
         scenarios: Scenarios | None = None,
         weights: Any = None,
-        on_message: Callable[[str], None] = _ignore,
-        on_status: Callable[[str], None] = _ignore,
+        on_message: Callable[[str], None] = ignore,
+        on_status: Callable[[str], None] = ignore,
     ) -> None:
         """`defines` and `include_dirs` are MiniZinc's `-D` and `-I`. `data` is a dictionary or `.dzn` text.
 
@@ -71,13 +69,11 @@ class Model:
         model._inputs = replace(model._inputs, texts=[Source("<model>.mzn", text), *model._inputs.texts])
         return model
 
-    def solve(self, options: Options | None = None, on_progress: Callable[[Progress], None] = _ignore) -> Result:
+    def solve(self, options: Options | None = None, on_progress: Callable[[Progress], None] = ignore) -> Result:
         """Finds a policy and a bound. The time limit and Ctrl-C end it early, with the best of both."""
         options = options or Options()
         clock, history = Clock(options.time_limit), list[Progress]()
-        blank = Solution(
-            ", ".join(p.name for p in self._inputs.files if p.suffix not in (".mzp", ".mpc")) or "smzn", history
-        )
+        blank = Solution(", ".join(p.name for p in self._inputs.files if not is_project_file(p)) or "smzn", history)
 
         def show(ledger: Ledger) -> None:
             objective, bound = (
@@ -87,15 +83,24 @@ class Model:
             details = replace(blank, found=(study.front, ledger.policy)) if ledger.policy else None
             on_progress(replace(history[-1], _details=details))
 
-        with _stopping_on_signals(clock) as signals:
+        failure, keep_search = None, not is_built_in(options.solver)
+        with _stopping_on_signals(clock) as signals, self._keeper(options) as keeper:
             try:
-                with self._study(options, clock, keep_search=not is_built_in(options.solver)) as study:
-                    result = _result(solving.solve(study, show), options, blank)
-            except InfeasibleScenario as found:
-                result = _without_policy("infeasible", options, found.cause, found.count, found.stages)
+                with self._study(options, clock, keep_search) as study:
+                    if keeper:
+                        _keep_checkpoints(study, keeper)
+                    found = solving.solve(study, show)
+                result, failure = _result(found, options, blank), found.failure
+            except InfeasibleScenario as alone:
+                result = _without_policy("infeasible", options, alone.cause, alone.count, alone.stages)
+                result = replace(result, conflict=alone.conflict)
             except Stopped:
                 result = _without_policy("unknown", options, "it was stopped while compiling.")
-        return replace(result, seconds=clock.elapsed, interrupted=bool(signals), _details=result._details or blank)
+        result = replace(result, seconds=clock.elapsed, interrupted=bool(signals), _details=result._details or blank)
+        if failure:
+            failure.result = result
+            raise failure
+        return result
 
     def evaluate(
         self, policy: str | os.PathLike[str] | Mapping[str, Any], options: Options | None = None, level: float = 0.95
@@ -137,6 +142,12 @@ class Model:
         compiled = self._compile_alone(options or Options(), keep_search=False)
         return verify_policy(Path(policy), compiled.program, Vocabulary.of(compiled))
 
+    def _keeper(self, options: Options) -> contextlib.AbstractContextManager[Keeper | None]:
+        if options.checkpoint is None:
+            return contextlib.nullcontext()
+        check_writable(path := Path(options.checkpoint), map(str, self._inputs.files))
+        return contextlib.closing(Keeper(path, self._say))
+
     def _interface(self) -> dict[str, Any]:
         return interface(self._inputs)
 
@@ -149,7 +160,7 @@ class Model:
         """For what has no answer to give if a scenario is inconsistent, or time runs out."""
         options = options or Options()
         try:
-            with self._study(options, Clock(options.time_limit), keep_search) as study:
+            with self._study(options, clock := Clock(options.time_limit), keep_search) as study, clock.enforced():
                 yield study
         except InfeasibleScenario as found:
             raise InputError(found.cause, "Correct its data, or relax the model.") from None
@@ -160,8 +171,9 @@ class Model:
 
     @contextlib.contextmanager
     def _study(self, options: Options, clock: Clock, keep_search: bool) -> Iterator[Study]:
-        with _workers(options, clock) as local, self._cluster(options, clock) as cluster:
-            front = self._compile(options, clock, local, keep_search)
+        with _workers(options, clock, self._say) as local, self._cluster(options, clock) as cluster:
+            with clock.enforced():
+                front = self._compile(options, clock, local, keep_search)
             self._status("solving")
             yield Study(front, options, clock, cluster or local, local, self._say)
 
@@ -192,6 +204,12 @@ class Model:
         return compile_model(inputs, clock, pool, warn, keep_search, self._status)
 
 
+def _keep_checkpoints(study: Study, keeper: Keeper) -> None:
+    whole = study.whole().program if solving.is_exact(study) else None
+    keeper.adopt(study.front.texts, whole, Vocabulary.of(study.front).decisions)
+    study.notebook = keeper
+
+
 def _here(options: Options | None) -> Options:
     """For work that needs no cluster and has no time limit."""
     return replace(options or Options(), cluster=None, time_limit=None)
@@ -215,6 +233,7 @@ def _result(found: Finding, options: Options, blank: Solution) -> Result:
         seconds=0,
         note=found.note,
         estimate=found.estimate,
+        conflict=found.conflict,
         _details=replace(blank, found=(front, policy)) if policy else None,
     )
 
@@ -235,11 +254,11 @@ def _without_policy(
     )
 
 
-def _workers(options: Options, clock: Clock) -> contextlib.closing[LocalPool]:
+def _workers(options: Options, clock: Clock, say: Callable[[str], None]) -> contextlib.closing[LocalPool]:
     check_method_name(options.method)
     check_solver_name(options.solver)
     size = usable_cores() if options.cluster else options.workers or usable_cores()
-    return contextlib.closing(LocalPool(size, clock, ["smzn.methods.driver", "smzn.solvers.highs"]))
+    return contextlib.closing(LocalPool(size, clock, ["smzn.methods.driver", "smzn.solvers.highs"], say))
 
 
 @contextlib.contextmanager

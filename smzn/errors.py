@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Place:
 
 class SmznError(Exception):
     """An error with its cause, the way out, and its place."""
+
+    result: Any = None
+    """If a solve had found a policy before it failed: the `Result` so far."""
 
     def __init__(self, cause: str, remedy: str = "", place: Place | None = None) -> None:
         super().__init__(cause, remedy, place)

@@ -19,13 +19,17 @@ from smzn.errors import InputError, Place, SmznError, SolverError, did_you_mean
 from smzn.leftovers import NO_ROOM, watched
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain newlines, whichever common encoding it was saved in, and unzipped."""
+def read_bytes(path: Path) -> bytes:
     try:
-        raw = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         remedy = did_you_mean(path.name, _siblings(path)) + "Check its name and permissions."
         raise InputError(f"cannot read this file: {error.strerror}.", remedy, Place(str(path))) from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain newlines, whichever common encoding it was saved in, and unzipped."""
+    raw = read_bytes(path)
     if raw.startswith(b"\x1f\x8b"):
         try:
             raw = gzip.decompress(raw)

@@ -1,6 +1,7 @@
 """What a user can ask of a solve."""
 
 import math
+import os
 from dataclasses import dataclass
 
 from smzn.errors import InputError, one_of
@@ -55,6 +56,8 @@ class Options:
     seed: int = 0
     reduce: int | None = None
     """Solve for so many representative scenarios."""
+    checkpoint: str | os.PathLike[str] | None = None
+    """For `solve`: the file in which it keeps its state, and from which it resumes."""
     parametric: bool = True
     """Compile once for all scenarios, where the model allows it."""
     lifting: bool = True

@@ -87,6 +87,8 @@ class Result(Progress):
     """Why there is no policy or no proof, where more can be said than the status does."""
     estimate: Estimate | None = None
     interrupted: bool = False
+    conflict: tuple[int, ...] = ()
+    """If it is infeasible: scenarios, counted from 1, that no policy suits together."""
 
     def text(self, scenarios: int | None = 3) -> str:
         """The decisions as the model shows them.

@@ -84,7 +84,7 @@ def test_a_continuous_first_stage_is_refused(model, method):
     ("constraint", "note"),
     [
         ("x + y >= d", "scenario 3 is infeasible by itself"),
-        ("x = d mod 3", "no decisions suit them all"),
+        ("x = d mod 3", "scenarios 1 and 3 conflict"),
         ("d < 20", "scenario 3 is infeasible by itself"),
     ],
 )

@@ -10,9 +10,10 @@ import numpy as np
 from smzn.clock import Clock
 from smzn.compiler.compiled import Compiled
 from smzn.compiler.pipeline import recompile
-from smzn.errors import UnsupportedError
+from smzn.errors import SmznError, UnsupportedError
 from smzn.methods.driver import Driver
 from smzn.methods.ledger import Ledger
+from smzn.methods.notebook import Notebook
 from smzn.methods.registry import METHODS
 from smzn.methods.run import Run
 from smzn.options import Options
@@ -41,6 +42,9 @@ class Finding:
     bound: float = -math.inf
     note: str = ""
     estimate: Estimate | None = None
+    conflict: tuple[int, ...] = ()
+    failure: SmznError | None = None
+    """What ended the run early."""
 
 
 class Sampled(NamedTuple):
@@ -53,7 +57,7 @@ class Sampled(NamedTuple):
         return self.front.restricted(scenarios, counts.astype(np.float64))
 
 
-def _ignore(*_: object) -> None:
+def ignore(*_: object) -> None:
     pass
 
 
@@ -67,6 +71,7 @@ class Study:
     local: Pool
     """For compiling."""
     say: Callable[[str], None]
+    notebook: Notebook = field(default_factory=Notebook)
     _last: Front | None = field(default=None, init=False)
 
     @property
@@ -109,15 +114,22 @@ class Study:
         seconds: float = math.inf,
         on_change: Callable[[Ledger], None] | None = None,
     ) -> Finding:
-        """Solves the front's program, or a variant of it, by an exact method. Without `on_change` it is silent."""
+        """Solves the front's program, or a variant of it, by an exact method.
+
+        With `on_change` it is the user's own solve: it says what it does, and keeps its policy after a failure.
+        """
+        notebook = Notebook() if program else self.notebook
         program, options = program or front.program, options or self.options
         options = options if options.method in METHODS else replace(options, method="auto")
-        ledger = Ledger(program, options.gap, on_change or _ignore)
-        driver = Driver(Run(program, options, self.pool, self.clock, ledger, self.say if on_change else _ignore))
+        ledger, say = Ledger(program, options.gap, on_change or ignore), self.say if on_change else ignore
+        driver = Driver(Run(program, options, self.pool, self.clock, ledger, say, notebook.page(program, ledger)))
         with self.clock.limited(seconds, self.pool.interrupt):
             note = driver.solve()
         self.pool.rest()
-        return Finding(_status(ledger), driver.method, front, ledger.policy, ledger.objective, ledger.bound, note)
+        if driver.failure and not (on_change and ledger.policy):
+            raise driver.failure
+        found = Finding(_status(ledger), driver.method, front, ledger.policy, ledger.objective, ledger.bound, note)
+        return replace(found, failure=driver.failure, note=driver.failure.cause) if driver.failure else found
 
 
 def _status(ledger: Ledger) -> Status:

@@ -21,12 +21,14 @@ from smzn.cli.arguments import (
     scenario_count,
 )
 from smzn.cli.examples import copy_example, example_names
+from smzn.cli.outputs import Outputs
 from smzn.cli.running import INTERRUPTED, guarded, say, write
 from smzn.errors import InputError, one_of
 from smzn.files import check_writable
 from smzn.options import ASCENTS, BLOCKS, DISJUNCTIONS, PENALTIES, STABILISERS
 from smzn.report.answer import as_json, as_text, figure
 from smzn.report.assessment_text import evaluation_text, value_text
+from smzn.result import Result
 
 
 class _Commands(click.Group):
@@ -56,6 +58,7 @@ def cli() -> None:
 @click.option("--show", default="3", callback=scenario_count, metavar="N|all", help="Scenarios to print output for.")
 @file_option("--policy", about="Write the decisions at every node to this file.")
 @file_option("--report", about="Write an HTML report to this file.")
+@file_option("--checkpoint", about="Keep the run's state in this file, and resume from it.")
 @click.option("--reduce", type=int, metavar="K", help="Solve for K representative scenarios, and evaluate in all.")
 @click.option("--replications", default=10, metavar="M", help="For saa: how many samples are solved.")
 @click.option("--vertical-learning/--no-vertical-learning", default=True, help="Keep solvers alive between calls.")
@@ -76,19 +79,15 @@ def solve(in_json: bool, show: int | None, policy: str | None, report: str | Non
       smzn solve model.mzn --scenario dry.dzn --scenario wet.dzn --json
     """
     model, options, display = prepare(**arguments)
-    taken = inputs_of(arguments)
-    for path in filter(None, (policy, report)):
-        check_writable(Path(path), taken)
-        taken.append(path)
-    with display.running():
+    outputs = Outputs(policy, report)
+    outputs.check([*inputs_of(arguments), *filter(None, [arguments["checkpoint"]])])
+
+    def present(result: Result) -> None:
+        write((as_json(result) if in_json else as_text(result, show)) + "\n")
+
+    with outputs.even_after_a_failure(present), display.running():
         result = model.solve(options, display.progress)
-    write((as_json(result) if in_json else as_text(result, show)) + "\n")
-    if policy and result.first_stage is not None:
-        result.save_policy(policy)
-    elif policy:
-        say(f"warning: there is no policy, so {policy} was not written")
-    if report:
-        result.save_report(report)
+    outputs.deliver(result, present)
     if result.interrupted:
         sys.exit(INTERRUPTED)
 
@@ -193,7 +192,9 @@ def example(name: str | None, folder: str | None) -> None:
     """Copy an example to start from, into FOLDER or a folder of its name. Without a name, list them."""
     if name is None:
         return write("".join(f"{own}\n" for own in example_names()))
-    inputs = [str(path) for path in copy_example(name, Path(folder or name)) if path.suffix not in (".mzp", ".mpc")]
+    from smzn.compiler.inputs import is_project_file
+
+    inputs = [str(path) for path in copy_example(name, Path(folder or name)) if not is_project_file(path)]
     write(f"Copied to {folder or name}. Solve it with:\n  smzn solve {shlex.join(inputs)}\n")
 
 

@@ -7,12 +7,11 @@ import signal
 import sys
 import threading
 import time
-from pathlib import Path
 
 import smzn
+from smzn.cli.outputs import Outputs
 from smzn.cli.running import guarded, say, seconds_in, write
 from smzn.cli.solver_flags import parse_flags
-from smzn.files import check_writable
 from smzn.report.progress import ProgressTable
 from smzn.report.stream import Stream
 
@@ -67,9 +66,8 @@ def _run(flags: argparse.Namespace, stream: Stream) -> None:
     if flags.model_interface_only or flags.model_check_only:
         return
     stream.is_satisfaction, stream.promised = interface["method"] == "sat", interface["output"]
-    policy, report, table = _last(flags.policy), _last(flags.report), ProgressTable(say)
-    for path in filter(None, (policy, report)):
-        check_writable(Path(path), files)
+    outputs, table = Outputs(_last(flags.policy), _last(flags.report)), ProgressTable(say)
+    outputs.check(files)
 
     def on_progress(progress: smzn.Progress) -> None:
         if flags.v:
@@ -77,11 +75,9 @@ def _run(flags: argparse.Namespace, stream: Stream) -> None:
         if flags.intermediate:
             stream.progress(progress)
 
-    stream.result(result := model.solve(_options(flags), on_progress))
-    if policy and result.first_stage is not None:
-        result.save_policy(policy)
-    if report:
-        result.save_report(report)
+    with outputs.even_after_a_failure(stream.result):
+        result = model.solve(_options(flags), on_progress)
+    outputs.deliver(result, stream.result)
 
 
 def _options(flags: argparse.Namespace) -> smzn.Options:

@@ -28,6 +28,10 @@ class Compiled:
         return self.flattened.program
 
     @property
+    def texts(self) -> list[str]:
+        return self.analysed.model.texts
+
+    @property
     def distribution(self) -> Distribution:
         return self.analysed.data.distribution
 

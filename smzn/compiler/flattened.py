@@ -24,5 +24,6 @@ class InfeasibleScenario(Exception):
         self.cause = (
             f"{'a sampled scenario' if scenario is None else f'scenario {scenario + 1}'} is infeasible by itself."
         )
+        self.conflict = () if scenario is None else (scenario + 1,)
         self.count = count
         self.stages = stages

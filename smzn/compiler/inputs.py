@@ -50,6 +50,10 @@ class Inputs:
         return bool(self.defines or self.texts or self.single_scenarios or self.sheets or self.arrays)
 
 
+def is_project_file(path: Path) -> bool:
+    return _ROLES.get(path.suffix.lower()) == "project"
+
+
 def sources_by_role(inputs: Inputs) -> dict[str, list[Source]]:
     """The IDE's project files are passed over, so that `folder/*` works."""
     found: dict[str, list[Source]] = {role: [] for role in _ROLES.values()}
@@ -82,8 +86,8 @@ def load(inputs: Inputs, clock: Clock, warn: Callable[[str], None]) -> tuple[Mod
         arrays[source.name] = tables
         if rest := {name: value for name, value in content.items() if name not in tables}:
             data.append(Source(source.name, json.dumps(rest, ensure_ascii=False)) if tables else source)
-    if inputs.single_scenarios:
-        shared, varying = joined([Source(str(path), read_text(path)) for path in inputs.single_scenarios], model)
+    if singles := [Source(str(path), read_text(path)) for path in inputs.single_scenarios]:
+        shared, varying = joined(singles, model)
         data, scenarios = [*data, shared], [*scenarios, varying]
     laws: dict[str, Any] = {}
     if roles["sheet"] or inputs.sheets or any(arrays.values()):
@@ -94,6 +98,8 @@ def load(inputs: Inputs, clock: Clock, warn: Callable[[str], None]) -> tuple[Mod
         scenarios += (tabular.from_arrays(name, own, laws) for name, own in arrays.items() if own)
     if (data, scenarios) != (roles["data"], roles["scenarios"]):
         model = load_sources(inputs, roles["model"], data, scenarios)
+    given = [*(source for own in roles.values() for source in own), *singles]
+    model.texts += [source.text for source in given + scenarios * bool(inputs.sheets or inputs.arrays)]
     return model, laws
 
 

@@ -76,6 +76,8 @@ class Model:
     functions: dict[str, list[Item]] = field(default_factory=dict)
     json_data: list[Source] = field(default_factory=list)
     weights: Item | None = None
+    texts: list[str] = field(default_factory=list)
+    """All that the user gave, included files too."""
 
     def of_kind(self, *kinds: str) -> list[Item]:
         return [item for item in self.items if item.kind in kinds]
@@ -149,6 +151,7 @@ def load_model(
 ) -> Model:
     model = Model(json_data=[source for source in data if source.name.lower().endswith(".json")])
     items = list(_with_includes(models, find_include, set()))
+    model.texts = [source.text for source in dict.fromkeys(item.source for item in items)]
     items += [item for source in data if source not in model.json_data for item in parse(source)]
     for item in items:
         if item.kind == "declaration":

@@ -19,7 +19,7 @@ _ARRAYS_ADVANTAGE = 5
 
 
 def size(program: Program) -> int:
-    return program.count * max(s.size + len(s.problem.constraints) for s in program.structures)
+    return program.count * max(1, *(s.size + len(s.problem.constraints) for s in program.structures))
 
 
 def check_applies(program: Program) -> None:

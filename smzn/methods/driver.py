@@ -1,11 +1,14 @@
 """Runs the steps of a plan until the problem is settled."""
 
 import contextlib
-import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from smzn.clock import Clock, Stopped
+from smzn.errors import SmznError, SolverError, UnsupportedError
 from smzn.methods import auto, risky
-from smzn.methods.diagnosis import infeasible_scenario
 from smzn.methods.registry import METHODS
 from smzn.methods.run import Run, Unprovable
 from smzn.methods.stalling import StallWatch
@@ -24,6 +27,8 @@ class Driver:
         self._steps = auto.plan(run.program, run.options)
         self.method = self._steps[0].method
         """The one that ran last."""
+        self.failure: SmznError | None = None
+        """What kept it from settling the problem."""
         self._note = _UNPROVEN
         risky.check_applies(self.method, run.program)
 
@@ -31,32 +36,53 @@ class Driver:
         """Returns what there is to say beyond the status."""
         run = self._run
         try:
-            for step in self._steps:
-                if step.stand_in and not run.ledger.is_settled and not run.options.cluster and not is_batch_ready():
-                    self._bridge(step.stand_in)
-                if not run.ledger.is_settled:
-                    watch = StallWatch(run.ledger, step.patience)
-                    with run.clock.limited(step.seconds, run.pool.interrupt, until=watch.has_stalled):
-                        self._take(step)
-            if run.ledger.bound == math.inf:
-                scenario = infeasible_scenario(run)
-                return (
-                    "each scenario has a solution, but no decisions suit them all."
-                    if scenario is None
-                    else f"scenario {scenario + 1} is infeasible by itself."
-                )
+            with run.clock.enforced():
+                self._follow_plan()
+                if self.failure and run.options.solver == "auto":
+                    self._try_other_solvers()
         except Stopped:
-            return ""
+            self._note, self.failure = "", None
+        except SmznError as error:
+            self.failure = error
+        if run.ledger.is_settled:
+            self.failure = None
         return "" if run.ledger.is_settled or run.clock.is_nearly_up else self._note
 
-    def _take(self, step: auto.Step) -> None:
-        run, self.method = self._run, step.method
+    def _follow_plan(self) -> None:
+        run, topic = self._run, f"plan {' '.join(step.method for step in self._steps)}"
+        reached = int(notes["step"]) if (notes := run.notebook.recall(topic)) else 0
+        for number, step in list(enumerate(self._steps))[reached:]:
+            if run.ledger.is_settled:
+                return
+            run.notebook.note(topic, partial(dict, step=np.array(number)))
+            if step.stand_in and not run.options.cluster and not is_batch_ready():
+                self._bridge(step.stand_in)
+            if not run.ledger.is_settled:
+                watch = StallWatch(run.ledger, step.patience)
+                with run.clock.limited(step.seconds, run.pool.interrupt, until=watch.has_stalled):
+                    self._take(step, run)
+
+    def _try_other_solvers(self) -> None:
+        method = "de" if self._run.options.method == "auto" else self.method
+        for solver in ("cp-sat", "highs"):
+            run = replace(self._run, options=replace(self._run.options, solver=solver))
+            if not run.ledger.is_settled:
+                with contextlib.suppress(UnsupportedError):
+                    risky.check_applies(method, run.program)
+                    self._take(auto.Step(method, f"on `{solver}`, because {self.failure and self.failure.cause}"), run)
+                run.pool.interrupt()
+
+    def _take(self, step: auto.Step, run: Run) -> None:
+        self.method = step.method
         run.clock.check()
         run.say(f"{run.program.count} scenarios, {run.program.stages} stages; method {step.method}: {step.reason}")
         try:
             risky.solve(step.method, run, step.variant or METHODS[step.method].solve)
         except Unprovable as error:
             self._note = str(error) or _UNPROVEN
+            run.pool.rest()
+        except SolverError as error:
+            self.failure = self.failure or error
             run.pool.interrupt()
 
     def _bridge(self, method: str) -> None:
@@ -64,7 +90,9 @@ class Driver:
         with contextlib.closing(LocalPool(1, Clock())) as compiler:
             compiler.submit(0, _compile)
             with self._run.clock.limited(_LONGEST_COMPILATION, self._run.pool.interrupt, until=is_batch_ready):
-                self._take(auto.Step(method, "until the lanes are compiled for this machine, which happens once"))
+                self._take(
+                    auto.Step(method, "until the lanes are compiled for this machine, which happens once"), self._run
+                )
 
 
 def _compile(desk: Desk) -> None:

@@ -37,9 +37,12 @@ class Ledger:
     @property
     def is_settled(self) -> bool:
         """Whether the policy is within the gap, or the problem is proven infeasible or unbounded."""
+        return self.would_settle(self.bound)
+
+    def would_settle(self, bound: float) -> bool:
         if math.isinf(self.objective):
-            return self.bound == self.objective
-        return self.objective - self.bound <= self._gap * max(1, abs(self.objective))
+            return bound >= self.objective
+        return self.objective - bound <= self._gap * max(1, abs(self.objective))
 
     def offer(self, policy: Policy, is_unbounded: bool = False) -> None:
         objective = check(self._program, policy)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from smzn.methods import de
 from smzn.methods.ledger import target_below
+from smzn.methods.notebook import Notes
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
 
@@ -40,6 +41,15 @@ class Offering:
             self.flush()
         self._run.ledger.prove(min(bound, self.value))
 
+    def note(self, topic: str, notes: Callable[[], Notes]) -> None:
+        """Notes may rest on the waiting policy too."""
+
+        def flushed() -> Notes:
+            self.flush()
+            return notes()
+
+        self._run.notebook.note(topic, flushed)
+
     def flush(self) -> None:
         if self._waiting:
             started = time.monotonic()
@@ -53,5 +63,16 @@ class Offering:
         if not self._run.ledger.is_settled:
             self._run.say(f"{reason}; the deterministic equivalent takes over")
             de.check_applies(self._run.program)
-            self._run.pool.interrupt()
+            self._run.pool.rest()
             de.solve(self._run)
+
+
+def search_or_hand_over(run: Run, search: Callable[[Offering], None]) -> None:
+    """For a method that needs two stages, and may stall."""
+    if run.program.tree.depth == 0:
+        return de.solve(run)
+    offering = Offering(run)
+    try:
+        search(offering)
+    except Stalled as reason:
+        offering.hand_over(str(reason))

@@ -43,6 +43,6 @@ def solve(method: str, run: Run, search: Callable[[Run], None]) -> None:
 
     inner = Ledger(restated := neutral(program), run.options.gap, pass_on)
     inner.prove(ledger.bound)
-    search(replace(run, program=restated, ledger=inner))
+    search(replace(run, program=restated, ledger=inner, notebook=run.notebook.page(restated, inner)))
     if program.risk.kind != "cvar" or program.risk.weight == 1:
         polish(run)

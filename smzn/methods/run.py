@@ -1,10 +1,11 @@
 """What a method is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from smzn.clock import Clock
 from smzn.methods.ledger import Ledger
+from smzn.methods.notebook import Notebook
 from smzn.options import Options
 from smzn.program.program import Program
 from smzn.workers.pool import Pool
@@ -18,6 +19,7 @@ class Run:
     clock: Clock
     ledger: Ledger
     say: Callable[[str], None]
+    notebook: Notebook = field(default_factory=Notebook)
 
 
 class Unprovable(Exception):

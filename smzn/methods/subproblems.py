@@ -8,6 +8,7 @@ import numpy as np
 
 from smzn.errors import UnsupportedError
 from smzn.methods.holder import Holder, Turn
+from smzn.methods.notebook import Notes
 from smzn.methods.run import Run, Unprovable
 from smzn.program.checker import Policy
 from smzn.program.compose import bundles
@@ -87,6 +88,7 @@ class Subproblems:
         self._nogoods: dict[frozenset[tuple[int, int]], Nogood] = {}
         self._unsent = [True] * run.pool.size
         self._lowest_left = math.inf
+        self._topic = f"nogoods, bundles of {bundle}" + ", lifted" * run.options.lifting
         lifted = [lift(program, run.clock)] if run.options.lifting else []
         run.pool.set_up(
             Holder, program.unweighted() if program.is_risky else program, lifted, self._bundles, run.options
@@ -96,6 +98,10 @@ class Subproblems:
         count, structures = len(self._bundles), self._run.program.structures
         least = min(sum_range(structure.problem, structure.problem.objective).lower for structure in structures)
         bounds = np.where((self.weights > 0) | self._run.program.is_risky, least, 0.0)
+        if notes := self._run.notebook.recall(self._topic):
+            bounds, self._lowest_left = notes["bounds"].copy(), float(notes["closed"])
+            for literals in np.split(notes["literals"], notes["ends"])[:-1]:
+                self._exclude(frozenset(map(tuple, literals.tolist())))
         candidates = np.zeros((count, len(self.decisions)), dtype=np.int64)
         return Relaxation({}, bounds, np.full(count, math.inf), candidates, np.zeros(count, bool), [None] * count)
 
@@ -108,17 +114,35 @@ class Subproblems:
     def report(self, root: Relaxation) -> None:
         """The root covers all that is not cut, and what was cut has left its bound behind."""
         self._run.ledger.prove(min(self.bound(root), self._lowest_left))
+        self._take_notes(root)
+
+    def _take_notes(self, root: Relaxation) -> None:
+        def notes() -> Notes:
+            literals = np.array([literal for nogood in self._nogoods for literal in nogood], np.int64).reshape(-1, 2)
+            ends = np.cumsum([len(nogood) for nogood in self._nogoods], dtype=np.int64)
+            return {
+                "bounds": root.bounds.copy(),
+                "closed": np.array(self._lowest_left),
+                "literals": literals,
+                "ends": ends,
+            }
+
+        self._run.notebook.note(self._topic, notes)
 
     def cut(self, closed: Relaxation, open_ones: Sequence[Relaxation]) -> None:
-        """Adds the nogood that excludes all of a hopeless relaxation."""
+        """Adds the nogood that excludes all of a hopeless relaxation. The first open one is the root."""
         self._lowest_left = min(self._lowest_left, self.bound(closed))
         literals = frozenset(closed.fixed.items())
         if len(literals) < len(self.decisions):
             self._nogoods = {key: nogood for key, nogood in self._nogoods.items() if not literals < key}
-        self._nogoods[literals] = tuple((Var(self.decisions[k]), value) for k, value in sorted(literals))
+        self._exclude(literals)
         self._unsent = [True] * self._run.pool.size
         for relaxation in open_ones:
             relaxation.forget(relaxation.matching(closed.fixed))
+        self._take_notes(open_ones[0])
+
+    def _exclude(self, literals: frozenset[tuple[int, int]]) -> None:
+        self._nogoods[literals] = tuple((Var(self.decisions[k]), value) for k, value in sorted(literals))
 
     def evaluate(self, candidate: Sequence[int], within: Relaxation) -> Relaxation:
         """Solves with every decision fixed, until the candidate has lost or become the incumbent."""

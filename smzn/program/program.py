@@ -51,6 +51,10 @@ class Structure:
         """The number of true variables."""
         return len(self.problem.domains) - self.parameters
 
+    @property
+    def has_integers(self) -> bool:
+        return any(domain.integer for domain in self.problem.domains[: self.size])
+
     def parameter_variables(self) -> list[Var]:
         return [Var(index) for index in range(self.size, len(self.problem.domains))]
 

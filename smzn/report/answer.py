@@ -19,6 +19,7 @@ _KEYS = (
     "stages",
     "seconds",
     "note",
+    "conflict",
 )
 
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from smzn.compiler.compiled import Compiled
+from smzn.errors import SmznError
 from smzn.program.checker import Policy
 from smzn.smps.reading import Smps
 from smzn.workers.pool import usable_cores
@@ -12,9 +13,16 @@ from smzn.workers.pool import usable_cores
 
 def decisions_text(compiled: Compiled | Smps, policy: Policy, scenarios: int | None) -> str:
     first_stage = "".join(f"{name} = {value};\n" for name, value in compiled.first_stage(policy)[1].items())
-    count = compiled.program.count
     if isinstance(compiled, Smps) or not compiled.has_output:
         return first_stage
+    try:
+        return _output(compiled, policy, scenarios, first_stage)
+    except SmznError as error:  # the policy matters more than its form
+        return f"{first_stage}% the model's output cannot be shown: {' '.join(str(error).split())}\n"
+
+
+def _output(compiled: Compiled, policy: Policy, scenarios: int | None, first_stage: str) -> str:
+    count = compiled.program.count
     if not compiled.output_varies or count == 1:
         return _ended(compiled.output(policy, 0))
     shown = range(count)[:scenarios]

@@ -39,6 +39,10 @@ class Smps:
     elements: Elements
     distribution: Distribution
 
+    @property
+    def texts(self) -> list[str]:
+        return [read_text(path) for path in self.files]
+
     def on(self, scenarios: ScenarioSet) -> "Smps":
         return replace(self, program=assemble(self.elements, self.sources, scenarios))
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import de
 from smzn.methods.abc.convexifier import Approximation, Convexifier
 from smzn.methods.abc.disjunctions import halves, most_fractional
-from smzn.methods.offering import Offering, Stalled
+from smzn.methods.notebook import Notes, columns_of, rows_of
+from smzn.methods.offering import Offering, Stalled, search_or_hand_over
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
 from smzn.program.expected_value import expected_value_problem, first_stage_of
@@ -35,13 +35,7 @@ def check_applies(program: Program) -> None:
 
 
 def solve(run: Run) -> None:
-    if run.program.tree.depth == 0:
-        return de.solve(run)
-    offering = Offering(run)
-    try:
-        _Search(run, offering).solve()
-    except Stalled as reason:
-        offering.hand_over(str(reason))
+    search_or_hand_over(run, lambda offering: _Search(run, offering).solve())
 
 
 @dataclass(order=True)
@@ -66,17 +60,31 @@ class _Search:
 
     def solve(self) -> None:
         own, offering = self._own, self._offering
-        self._push(_Node(-math.inf, np.array([own.lower, own.upper]), np.zeros((0, len(own.costs) + 2)), np.zeros(0)))
+        no_cuts = np.zeros((0, len(own.costs) + 2))
+        if notes := self._run.notebook.recall("abc"):
+            nodes = zip(
+                rows_of(notes, "bound", "box", "solution"), np.split(notes["cuts"], notes["ends"]), strict=False
+            )
+            self._open = sorted(_Node(bound, box, cuts, solution) for (bound, box, solution), cuts in nodes)
+            self._lowest_closed = float(notes["closed"])
+        else:
+            self._push(_Node(-math.inf, np.array([own.lower, own.upper]), no_cuts, np.zeros(0)))
         while True:
             offering.prove(min(self._lowest_closed, self._open[0].bound if self._open else math.inf))
             if not self._open or self._open[0].bound >= offering.target:
                 return
+            offering.note("abc", self._notes)
             self._run.clock.check()
             node = heapq.heappop(self._open)
             if (column := most_fractional(node.solution, own.integer)) is not None:
                 self._branch(node, column, node.solution[column])
             else:
                 self._cut(node, np.where(own.integer, np.rint(node.solution), node.solution) + 0.0)
+
+    def _notes(self) -> Notes:
+        cuts = [node.cuts for node in self._open]
+        more = {"cuts": np.vstack(cuts), "ends": np.cumsum([*map(len, cuts)]), "closed": np.array(self._lowest_closed)}
+        return columns_of(self._open, "bound", "box", "solution") | more
 
     def _push(self, node: _Node) -> None:
         """With its master problem solved."""

@@ -4,10 +4,13 @@ import heapq
 import itertools
 import math
 
+import numpy as np
+
 from smzn.errors import UnsupportedError
 from smzn.methods import subproblems
 from smzn.methods.branch.explorer import Explorer, Findings, root_box
 from smzn.methods.branch.node import Node
+from smzn.methods.notebook import Notes, columns_of, rows_of
 from smzn.methods.run import Run
 from smzn.program.first_stage import FirstStage
 from smzn.program.program import Program
@@ -44,6 +47,9 @@ class _Coordinator:
         first_stage = FirstStage.of(run.program)
         self._open = [Node(-math.inf, root_box(first_stage))]
         self._closed_bound = math.inf
+        if notes := run.notebook.recall("branch"):
+            self._open = sorted(Node(*row) for row in rows_of(notes, "bound", "box"))
+            self._closed_bound = float(notes["closed"])
         self._busy: dict[int, Node | None] = {}
         """Each working worker's node, unless it is looking for a better policy."""
         self._seeds = itertools.count()
@@ -105,3 +111,8 @@ class _Coordinator:
             self._closed_bound, self._open = min(self._closed_bound, self._open[0].bound), []
         pending = [*self._open[:1], *filter(None, self._busy.values())]
         ledger.prove(min([self._closed_bound, *(node.bound for node in pending)]))
+        self._run.notebook.note("branch", self._notes)
+
+    def _notes(self) -> Notes:
+        nodes = [*self._open, *filter(None, self._busy.values())]
+        return columns_of(nodes, "bound", "box") | {"closed": np.array(self._closed_bound)}

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import de
 from smzn.methods.dd.ascent import ASCENTS
 from smzn.methods.lagrangian.candidates import candidates
 from smzn.methods.lagrangian.hulls import Hulls
 from smzn.methods.lagrangian.nudging import Nudging
 from smzn.methods.lagrangian.oracle import Oracle
 from smzn.methods.lagrangian.splitting import Splitting
-from smzn.methods.offering import Offering, Stalled
+from smzn.methods.notebook import Notes, columns_of, rows_of
+from smzn.methods.offering import Stalled, search_or_hand_over
 from smzn.methods.run import Run
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats
@@ -34,12 +34,7 @@ def check_applies(program: Program) -> None:
 
 
 def solve(run: Run) -> None:
-    if run.program.tree.depth == 0:
-        return de.solve(run)
-    try:
-        _Search(run).solve()
-    except Stalled as reason:
-        Offering(run).hand_over(str(reason))
+    search_or_hand_over(run, lambda _: _Search(run).solve())
 
 
 @dataclass(order=True)
@@ -59,20 +54,29 @@ class _Search:
         self._nudging = Nudging(self._splitting, self._oracle)
         self._lowest_closed, self._steps, self._nodes = math.inf, 0, 0
         self._scales: Floats | None = None
+        self._topic = f"dd, bundles of {run.options.bundle or 1}"
 
     def solve(self) -> None:
         decisions, ledger = self._splitting.decisions, self._run.ledger
         self._open.append(_Node(ledger.bound, decisions.lower, decisions.upper, np.zeros(self._splitting.nodes.shape)))
+        if notes := self._run.notebook.recall(self._topic):
+            self._open = sorted(_Node(*row) for row in rows_of(notes, "bound", "lower", "upper", "prices"))
+            self._lowest_closed = float(notes["closed"])
         while self._open and not ledger.is_settled:
             node = heapq.heappop(self._open)
             for child in self._ascend(node) if node.bound < ledger.target else ():
                 heapq.heappush(self._open, child)
             if node.bound >= ledger.target:
                 self._lowest_closed = min(self._lowest_closed, node.bound)
-            self._prove(math.inf)
+            self._prove()
 
-    def _prove(self, current: float) -> None:
-        self._run.ledger.prove(min(current, self._lowest_closed, self._open[0].bound if self._open else math.inf))
+    def _prove(self, *current: _Node) -> None:
+        def notes() -> Notes:
+            nodes = columns_of([*current, *self._open], "bound", "lower", "upper", "prices")
+            return nodes | {"closed": np.array(self._lowest_closed)}
+
+        self._run.ledger.prove(min([self._lowest_closed, *(node.bound for node in (*current, *self._open[:1]))]))
+        self._run.notebook.note(self._topic, notes)
 
     def _gap(self, value: float) -> float:
         """What is left to prove, or a guess while there is no good policy."""
@@ -89,7 +93,7 @@ class _Search:
                 prices, node.lower, node.upper, slack if self._nodes == 1 else slack * bool(step)
             )
             node.bound = max(node.bound, splitting.expected(found.bounds))
-            self._prove(node.bound)
+            self._prove(replace(node, prices=prices))
             if node.bound >= ledger.target:
                 return []
             hulls.add(found, prices)
@@ -111,6 +115,8 @@ class _Search:
             return []
         if node.bound == -math.inf:
             raise Stalled("no prices bound the scenarios")
+        if all(own.problem.is_linear and not own.has_integers for own in self._run.program.structures):
+            raise Stalled("the prices converge slowly, and a linear program gains nothing by branching")
         assert ascent
         has_room = len(self._open) * hulls.points.nbytes < _HULL_BYTES
         parent = replace(node, prices=ascent.prices, hulls=hulls if has_room else None, stride=ascent.stride)

@@ -5,6 +5,7 @@ Upper bound: one block decides for a node, and the subtrees that this leaves are
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -42,9 +43,13 @@ def solve(run: Run) -> None:
     least = max(_LEAST_SIZE, program.count / run.pool.size / (_MOST_LISTED_BLOCKS if is_listing else _MOST_BLOCKS))
     while not run.options.bundle and size < least and _next_size(program, size) <= largest:
         size = _next_size(program, size)
-    if not run.options.bundle and program.count >= _SCENARIOS_FOR_LANES and is_batch_ready():
+    if not run.options.bundle and (notes := run.notebook.recall("groups")):
+        size = int(notes["size"])
+    elif not run.options.bundle and program.count >= _SCENARIOS_FOR_LANES and is_batch_ready():
         passes.bound_alone()
     while size < program.count and not run.ledger.is_settled:
+        if not run.options.bundle:
+            run.notebook.note("groups", partial(dict, size=np.array(size)))
         passes.improve_policy(size)
         passes.improve_bound(size)
         if not run.ledger.is_settled and (run.options.bundle or _next_size(program, size) > largest):

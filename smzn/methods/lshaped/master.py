@@ -34,13 +34,13 @@ class Cuts:
     def add_optimality(self, first_stage: Floats, values: Floats, slopes: Floats) -> int:
         """Returns how many of them raise an estimate."""
         groups = np.flatnonzero(values - _LEAST_GAIN * np.abs(values) > self.estimates(first_stage))
-        self._add(slopes[groups], slopes[groups] @ first_stage - values[groups], groups)
+        self.add(slopes[groups], slopes[groups] @ first_stage - values[groups], groups)
         return len(groups)
 
     def add_feasibility(self, slopes: Floats, limit: float) -> None:
-        self._add(slopes[None, :], np.array([limit]), np.array([-1]))
+        self.add(slopes[None, :], np.array([limit]), np.array([-1]))
 
-    def _add(self, slopes: Floats, limits: Floats, groups: Ints) -> None:
+    def add(self, slopes: Floats, limits: Floats, groups: Ints) -> None:
         self.slopes, self.limits = np.vstack([self.slopes, slopes]), np.append(self.limits, limits)
         self.groups = np.append(self.groups, groups)
 

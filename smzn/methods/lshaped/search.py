@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import de
 from smzn.methods.ledger import target_below
 from smzn.methods.lshaped.exact import joint_tally
 from smzn.methods.lshaped.integral import IntegerMaster
@@ -13,7 +12,8 @@ from smzn.methods.lshaped.listed import ListedMaster, can_be_listed
 from smzn.methods.lshaped.master import Master
 from smzn.methods.lshaped.share import Share, joint_estimate
 from smzn.methods.lshaped.stepper import Stepper
-from smzn.methods.offering import Offering, Stalled
+from smzn.methods.notebook import Notes, rows_of
+from smzn.methods.offering import Offering, Stalled, search_or_hand_over
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
 from smzn.program.merging import as_linear, is_linear
@@ -48,13 +48,7 @@ def check_applies(program: Program) -> None:
 
 
 def solve(run: Run) -> None:
-    if run.program.tree.depth == 0:
-        return de.solve(run)
-    offering = Offering(run)
-    try:
-        _Search(run, offering).solve()
-    except Stalled as reason:
-        offering.hand_over(str(reason))
+    search_or_hand_over(run, lambda offering: _Search(run, offering).solve())
 
 
 class _Search:
@@ -76,6 +70,29 @@ class _Search:
         self._survivors: list[tuple[float, Floats]] = []
         """Candidates that the linear cuts have left, each after its bound."""
         self._lowest_closed = math.inf
+        self._excluded: list[Floats] = []
+        self._topic = f"lshaped, {groups} groups"
+        self._recall()
+
+    def _recall(self) -> None:
+        if notes := self._run.notebook.recall(self._topic):
+            self._master.cuts.add(notes["slopes"], notes["limits"], notes["groups"])
+            self._centre = next(iter(notes["centre"]), None)
+        if notes := self._run.notebook.recall("lshaped candidates"):
+            self._survivors = list(rows_of(notes, "bounds", "survivors"))
+            self._excluded, self._lowest_closed = list(notes["excluded"]), float(notes["closed"])
+
+    def _cut_notes(self) -> Notes:
+        cuts, centre = self._master.cuts, np.array([] if self._centre is None else [self._centre])
+        return {"slopes": cuts.slopes, "limits": cuts.limits, "groups": cuts.groups, "centre": centre}
+
+    def _candidate_notes(self) -> Notes:
+        return {
+            "bounds": np.array([bound for bound, _ in self._survivors]),
+            "survivors": np.array([candidate for _, candidate in self._survivors]),
+            "excluded": np.array(self._excluded),
+            "closed": np.array(self._lowest_closed),
+        }
 
     def solve(self) -> None:
         if not (self._has_integer_recourse or self._master.first_stage.integer.any()):
@@ -94,7 +111,7 @@ class _Search:
             math.inf,
             -math.inf,
         )
-        trial = stepper.first()
+        trial = stepper.first() if self._centre is None else self._centre
         while trial is not None:
             value, is_solved = self._estimate(trial, max(bound, master.model(trial)), best)
             has_improved = is_solved and value < best
@@ -113,6 +130,8 @@ class _Search:
     def _solve_integers(self, chooser: IntegerMaster | ListedMaster) -> None:
         """Linear cuts come first. Only a candidate that they do not raise has its integer recourse solved."""
         master, offering, best_relaxed = self._master, self._offering, math.inf
+        for excluded in self._excluded:
+            chooser.exclude(excluded, self._links)
         while not self._run.ledger.is_settled:
             bound, candidate = chooser.integral(self._run.clock.solver_seconds)
             self._advance_survivors(bound)
@@ -128,6 +147,7 @@ class _Search:
                 if bound == -math.inf and isinstance(chooser, IntegerMaster):
                     raise Stalled("the master problem is unbounded")
                 self._survivors.append((value, candidate))
+                self._excluded.append(candidate)
                 chooser.exclude(candidate, self._links)
                 best_relaxed = math.inf
             elif not self._new_cuts:
@@ -146,6 +166,7 @@ class _Search:
         while True:
             survivors.sort(key=lambda survivor: survivor[0])
             offering.prove(min([rest, self._lowest_closed, *(bound for bound, _ in survivors)]))
+            offering.note("lshaped candidates", self._candidate_notes)
             if not survivors:
                 return
             bound, candidate = survivors[0]
@@ -165,6 +186,7 @@ class _Search:
 
     def _estimate(self, first_stage: Floats, promised: float, best: float) -> tuple[float, bool]:
         """Adds cuts. Returns a bound on the relaxed value, and whether it is the value: a loser is not solved fully."""
+        self._run.notebook.note(self._topic, self._cut_notes)
         cuts, enough = self._master.cuts, promised + _SERIOUS * (best - promised) if promised > -math.inf else best
         for share in _SHARES:
             values, all_slopes, is_solved, broken = joint_estimate(

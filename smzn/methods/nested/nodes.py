@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from smzn.methods.level_lp import LevelLp
+from smzn.methods.notebook import Notes
 from smzn.methods.offering import Stalled
 from smzn.program.linear_form import LinearForm
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.scenarios.tree import positions_by_label
 from smzn.solvers.session import Answer
 
 _MOST_ESTIMATES = 6
@@ -39,7 +41,8 @@ Children = Callable[[Ints, Floats], Sequence[Visit]]
 
 
 class Nodes:
-    def __init__(self, program: Program, form: LinearForm) -> None:
+    def __init__(self, program: Program, form: LinearForm, notes: Notes) -> None:
+        """`notes` are the `new_cuts` of earlier runs."""
         self._program, self._form, self._tree = program, form, program.tree
         self._states = [form.state(level) for level in range(self._tree.depth + 2)]
         self._remembered = [
@@ -48,6 +51,20 @@ class Nodes:
         ]
         self._constants = [form.costs_at(level) for level in range(self._tree.depth + 1)]
         self._shared: dict[Hashable, _Node] = {}
+        self._examples: dict[Hashable, tuple[int, int]] = {}
+        """A level and a scenario for each."""
+        self._recalled: dict[Hashable, list[Floats]] = {}
+        for level, table in notes.items():
+            for rows in positions_by_label(table[:, 0].astype(np.int64)):
+                self._recalled.setdefault(self._key(int(level), int(table[rows[0], 0])), []).append(table[rows, 1:])
+
+    def new_cuts(self) -> list[tuple[int, Floats]]:
+        """Levels, each with rows of a scenario and a cut."""
+        return [
+            (level, np.insert(np.vstack(cuts), 0, scenario, axis=1))
+            for key, (level, scenario) in self._examples.items()
+            if (cuts := self._shared[key].cuts)
+        ]
 
     def visit_all(self, level: int, scenarios: Ints, state: Floats) -> list[Visit]:
         parameters, visits = self._program.numbers[0].rows(scenarios), []
@@ -65,14 +82,20 @@ class Nodes:
         constant = self._constants[0].at(parameters)[0, -1]
         return self._visit(0, 0, np.zeros(0), parameters[0], limits, constant, children)
 
+    def _key(self, level: int, scenario: int) -> Hashable:
+        if level == self._tree.depth:
+            return level
+        past = self._program.scenarios.rows(np.array([scenario]))[0, self._remembered[level]]
+        return level, self._tree.future(level, scenario), past.tobytes()
+
     def _node(self, level: int, scenario: int, parameters: Floats) -> "_Node":
-        key: Hashable = level
-        if is_inner := level < self._tree.depth:
-            past = self._program.scenarios.rows(np.array([scenario]))[0, self._remembered[level]]
-            key = level, self._tree.future(level, scenario), past.tobytes()
-        if key not in self._shared:
-            chances = self._tree.children(level, scenario)[1] if is_inner else np.zeros(0)
-            self._shared[key] = _Node(self._form, level, self._states[level : level + 2], parameters, chances)
+        if (key := self._key(level, scenario)) not in self._shared:
+            chances = self._tree.children(level, scenario)[1] if level < self._tree.depth else np.zeros(0)
+            self._shared[key] = node = _Node(self._form, level, self._states[level : level + 2], parameters, chances)
+            self._examples[key] = level, scenario
+            for cuts in self._recalled.pop(key, ()):
+                node.take(cuts)
+            node.cuts.clear()
         return self._shared[key]
 
     def _visit(
@@ -135,6 +158,7 @@ class _Node:
         """The columns that are the next level's state."""
         self._is_open = np.ones(count, bool)
         """The estimates that have no cut yet. They count as 0, and the node's value is then no bound."""
+        self.cuts: list[Floats] = []
         self.level.set_costs(self.size + np.arange(count), np.ones(count))
 
     def solve(self) -> tuple[Answer, bool]:
@@ -158,9 +182,7 @@ class _Node:
     def require(self, broken: Visit, passed: Floats) -> None:
         if broken.bound < 1e-8:
             raise Stalled
-        row = np.zeros(len(self.level.matrix.costs))
-        row[self.passed] = broken.slopes
-        self.level.require(row, float(broken.slopes @ passed) - broken.bound)
+        self.take(np.array([[-1, broken.slopes @ passed - broken.bound, *broken.slopes]]))
 
     def add_cuts(self, visits: Sequence[Visit], solution: Floats) -> int:
         """Returns how many raise an estimate."""
@@ -170,10 +192,22 @@ class _Node:
         np.add.at(slopes, self._groups, self.chances[:, None] * np.array([visit.slopes for visit in visits]))
         gains = bounds - _LEAST_GAIN * np.maximum(1, np.abs(bounds)) > solution[self.size :] + 1e-8
         groups = np.flatnonzero(np.isfinite(bounds) & (gains | self._is_open))
-        block = np.zeros((len(groups), self.size + count))
-        block[:, self.passed], block[np.arange(len(groups)), self.size + groups] = slopes[groups], -1
-        self.level.lp.add_rows(block, slopes[groups] @ solution[self.passed] - bounds[groups])
-        freed = self.size + groups[self._is_open[groups]]
+        if len(groups):
+            limits = slopes[groups] @ solution[self.passed] - bounds[groups]
+            self.take(np.column_stack([groups, limits, slopes[groups]]))
+        return len(groups)
+
+    def take(self, cuts: Floats) -> None:
+        """Each has its estimate, or -1 if it is for feasibility; then its limit, and its slopes."""
+        self.cuts.append(cuts)
+        groups, limits = cuts[:, 0].astype(np.int64), cuts[:, 1]
+        block = np.zeros((len(cuts), self.size + len(self._is_open)))
+        block[:, self.passed] = cuts[:, 2:]
+        for row, limit in zip(block[groups < 0], limits[groups < 0], strict=True):
+            self.level.require(row, limit)
+        groups, block, limits = groups[groups >= 0], block[groups >= 0], limits[groups >= 0]
+        block[np.arange(len(groups)), self.size + groups] = -1
+        self.level.lp.add_rows(block, limits)
+        freed = self.size + np.unique(groups[self._is_open[groups]])
         self.level.lp.set_bounds(freed, np.full(len(freed), -math.inf), np.full(len(freed), math.inf))
         self._is_open[groups] = False
-        return len(groups)

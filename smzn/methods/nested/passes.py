@@ -7,6 +7,7 @@ import numpy as np
 
 from smzn.errors import UnsupportedError
 from smzn.methods.nested.nodes import Nodes, Visit
+from smzn.methods.notebook import Notes
 from smzn.methods.offering import Offering, Stalled
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
@@ -30,8 +31,17 @@ def solve(run: Run) -> None:
             f"`nested` needs duals, which `{run.options.solver}` does not give.", "Use `--solver highs`."
         )
     linear, offering, pool = as_linear(run.program), Offering(run), run.pool
-    pool.set_up(Nodes, linear.program, linear.form)
-    nodes = Nodes(linear.program, linear.form)
+    recalled = run.notebook.recall("nested") or {}
+    pool.set_up(Nodes, linear.program, linear.form, recalled)
+    nodes = Nodes(linear.program, linear.form, recalled)
+
+    def notes() -> Notes:
+        for worker in range(pool.size):
+            pool.call(worker, Nodes.new_cuts)
+        tables = {level: [table] for level, table in recalled.items()}
+        for level, table in nodes.new_cuts() + [own for _ in range(pool.size) for own in pool.receive().value]:
+            tables.setdefault(str(level), []).append(table)
+        return {level: np.vstack(own) for level, own in tables.items()}
 
     def in_workers(scenarios: Ints, state: Floats) -> list[Visit]:
         shares = np.array_split(scenarios, min(pool.size, len(scenarios)))
@@ -51,6 +61,7 @@ def solve(run: Run) -> None:
             offering.prove(root.bound if root.value < math.inf else math.inf)
             if not root.new_cuts:
                 raise Stalled
+            run.notebook.note("nested", notes)
     except Stalled:
         offering.hand_over("the cuts make no more progress")
 

@@ -6,16 +6,16 @@ a mean of zero, so the same solves give a bound.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
-from smzn.methods import de
 from smzn.methods.lagrangian.candidates import candidates
 from smzn.methods.lagrangian.hulls import Hulls
 from smzn.methods.lagrangian.nudging import Nudging
 from smzn.methods.lagrangian.oracle import Oracle
 from smzn.methods.lagrangian.splitting import Splitting
-from smzn.methods.offering import Offering, Stalled
+from smzn.methods.offering import search_or_hand_over
 from smzn.methods.ph.fixing import Fixing
 from smzn.methods.ph.penalties import penalties
 from smzn.methods.run import Run, Unprovable
@@ -33,12 +33,7 @@ def check_applies(program: Program) -> None:
 
 
 def solve(run: Run) -> None:
-    if run.program.tree.depth == 0:
-        return de.solve(run)
-    try:
-        _Hedging(run).solve()
-    except Stalled as reason:
-        Offering(run).hand_over(str(reason))
+    search_or_hand_over(run, lambda _: _Hedging(run).solve())
 
 
 class _Hedging:
@@ -53,6 +48,9 @@ class _Hedging:
         splitting, ledger, fixing = self._splitting, self._run.ledger, self._fixing
         prices, pull, rho = np.zeros(splitting.nodes.shape), np.zeros(splitting.nodes.shape), np.zeros(0)
         hulls, iteration, is_fixing = Hulls.empty(*splitting.nodes.shape), 0, False
+        topic = f"ph, bundles of {self._run.options.bundle or 1}"
+        if notes := self._run.notebook.recall(topic):
+            prices = notes["prices"].copy()
         while True:
             linearised = prices + pull - splitting.consensus(prices + pull)
             found = self._oracle.relax(linearised, fixing.lower, fixing.upper, self._slack)
@@ -66,7 +64,9 @@ class _Hedging:
             hulls.add(found, linearised)
             mixture = hulls.mix(prices, rho, mean, None, 1e-3 * self._slack * abs(splitting.expected(found.values)))
             mean = splitting.consensus(mixture)
-            prices += (pull := rho * (mixture - mean))
+            prices = prices + (pull := rho * (mixture - mean))
+            if not fixing.is_in_use:
+                self._run.notebook.note(topic, partial(dict, prices=prices))
             fixing.watch(found.points)
             is_cycling = fixing.is_cycling(prices, found.points)
             is_at_rest = self._is_at_rest(splitting.expected((pull * (mixture - mean)).sum(axis=1)))

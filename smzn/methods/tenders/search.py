@@ -3,12 +3,13 @@
 import heapq
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods import de
-from smzn.methods.offering import Offering, Stalled
+from smzn.methods.notebook import Notes, columns_of, rows_of
+from smzn.methods.offering import Offering, Stalled, search_or_hand_over
 from smzn.methods.run import Run
 from smzn.methods.tenders.components import NotListable, allowing, component, outlines
 from smzn.methods.tenders.mixing import Mixture, Points, best_mixture
@@ -37,13 +38,7 @@ def check_applies(program: Program) -> None:
 def solve(run: Run) -> None:
     if run.options.solver not in LINEAR_SOLVERS:
         raise UnsupportedError(f"`tenders` has no use for `{run.options.solver}`.", "Leave out `--solver`.")
-    if run.program.tree.depth == 0:
-        return de.solve(run)
-    offering = Offering(run)
-    try:
-        _Search(run, offering).solve()
-    except Stalled as reason:
-        offering.hand_over(str(reason))
+    search_or_hand_over(run, lambda offering: _Search(run, offering).solve())
 
 
 @dataclass(order=True)
@@ -54,6 +49,10 @@ class _Node:
     upper: Floats = field(compare=False)
     points: Points = field(compare=False)
     is_rough: bool = field(compare=False, default=True)
+
+
+def _notes(waiting: list[_Node], lowest_closed: float) -> Notes:
+    return columns_of(waiting, "bound", "lower", "upper") | {"closed": np.array(lowest_closed)}
 
 
 class _Search:
@@ -75,9 +74,13 @@ class _Search:
     def solve(self) -> None:
         own, offering, none = self._first_stage, self._offering, np.zeros(0, np.int64)
         lower, upper = np.append(own.lower, self._floor), np.append(own.upper, np.full(len(self._floor), math.inf))
-        waiting = [_Node(-math.inf, lower, upper, Points(none, np.zeros((0, len(self._floor))), np.zeros(0)))]
-        lowest_closed = math.inf
+        no_points = Points(none, np.zeros((0, len(self._floor))), np.zeros(0))
+        waiting, lowest_closed = [_Node(-math.inf, lower, upper, no_points)], math.inf
+        if notes := self._run.notebook.recall("tenders"):
+            waiting = sorted(_Node(b, low, up, no_points) for b, low, up in rows_of(notes, "bound", "lower", "upper"))
+            lowest_closed = float(notes["closed"])
         while waiting and waiting[0].bound < offering.target:
+            offering.note("tenders", partial(_notes, waiting, lowest_closed))
             self._run.clock.check()
             mixture = self._price(node := heapq.heappop(waiting))
             if mixture and node.bound < offering.target:

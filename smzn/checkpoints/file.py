@@ -1,0 +1,107 @@
+"""The checkpoint file: JSON, with packed arrays and a checksum."""
+
+import base64
+import hashlib
+import json
+import math
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smzn.errors import InputError, Place
+from smzn.files import read_bytes, write_atomically
+from smzn.methods.notebook import Notes
+from smzn.scenarios.scenario_set import Floats
+
+FORMAT, VERSION = "smzn-checkpoint", 1
+_TYPES = {"float": "<f8", "int": "<i8"}
+
+
+@dataclass(frozen=True)
+class Record:
+    """What is known of one flat program. Figures are minimised."""
+
+    bound: float = -math.inf
+    objective: float = math.inf
+    policy: Floats | None = None
+    topics: dict[str, Notes] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Legend:
+    """Makes the whole problem's policy readable for a run that flattens the same inputs differently."""
+
+    program: str
+    columns: list[dict[str, int]]
+    """For each structure, where its decisions stand in a row."""
+    structures: list[int]
+    """Of each scenario; empty if there is only one."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    inputs: str
+    legend: Legend | None = None
+    records: dict[str, Record] = field(default_factory=dict)
+    """By the digest of their program."""
+
+
+def write(path: Path, contents: Contents) -> None:
+    records = {
+        program: {
+            "bound": repr(float(record.bound)),
+            "objective": repr(float(record.objective)),
+            "policy": None if record.policy is None else _packed(record.policy),
+            "topics": {topic: {n: _packed(a) for n, a in notes.items()} for topic, notes in record.topics.items()},
+        }
+        for program, record in contents.records.items()
+    }
+    body = {"inputs": contents.inputs, "legend": contents.legend and vars(contents.legend), "records": records}
+    document = {"format": FORMAT, "version": VERSION, "checksum": _checksum(body), "body": body}
+    write_atomically(path, json.dumps(document).encode() + b"\n")
+
+
+def read(path: Path) -> Contents:
+    raw, place = read_bytes(path), Place(str(path))
+    try:
+        document = json.loads(raw)
+        if document["format"] == FORMAT and document["version"] > VERSION:
+            cause = f"this checkpoint has version {document['version']}, and this smzn reads up to {VERSION}."
+            raise InputError(cause, "Upgrade smzn.", place)
+        if document["format"] != FORMAT or document["checksum"] != _checksum(body := document["body"]):
+            raise ValueError
+        records = {
+            program: Record(
+                float(own["bound"]),
+                float(own["objective"]),
+                own["policy"] and _unpacked(own["policy"]),
+                {topic: {n: _unpacked(a) for n, a in notes.items()} for topic, notes in own["topics"].items()},
+            )
+            for program, own in body["records"].items()
+        }
+        return Contents(body["inputs"], body["legend"] and Legend(**body["legend"]), records)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, zlib.error):
+        raise refusal(path, "this is no checkpoint, or it is damaged.") from None
+
+
+def refusal(path: Path, cause: str) -> InputError:
+    return InputError(cause, "It is left as it is. Name another file, or remove it to start afresh.", Place(str(path)))
+
+
+def _checksum(body: Any) -> str:
+    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
+
+
+def _packed(array: NDArray[Any]) -> dict[str, Any]:
+    kind = "float" if array.dtype.kind == "f" else "int"
+    data = zlib.compress(array.astype(_TYPES[kind], copy=False).tobytes(), 1)
+    return {"type": kind, "shape": array.shape, "data": base64.b64encode(data).decode()}
+
+
+def _unpacked(packed: Any) -> NDArray[Any]:
+    data = bytearray(zlib.decompress(base64.b64decode(packed["data"])))
+    return np.frombuffer(data, _TYPES[packed["type"]]).reshape(packed["shape"])

@@ -1,0 +1,107 @@
+"""Solves a case in several ways, and holds every figure against the oracle."""
+
+import math
+import random
+from collections import Counter
+from dataclasses import replace
+
+from smzn import Options, UnsupportedError
+from smzn.analysis.conflict import explained
+from smzn.analysis.study import Study, ignore
+from smzn.clock import Clock
+from smzn.compiler.flattened import InfeasibleScenario
+from smzn.compiler.inputs import Inputs
+from smzn.compiler.pipeline import compile_model
+from smzn.language.source import Source
+from smzn.workers.local import LocalPool
+from tests.differential.generator import generate
+from tests.differential.oracle import optimum
+
+WAYS = [
+    {"method": "auto"},
+    *({"method": "de", "solver": solver} for solver in ("cp-sat", "highs", "pumpkin", "lanes", "gecode")),
+    *({"method": "ec", "solver": solver} for solver in ("auto", "pumpkin")),
+    {"method": "ec", "solver": "highs", "bundle": 2, "lifting": False},
+    *({"method": "dive", "solver": solver} for solver in ("auto", "cp-sat", "lanes")),
+    {"method": "dive", "solver": "pumpkin", "bundle": 3, "vertical_learning": False},
+    *({"method": method} for method in ("branch", "recursive", "groups", "nested", "dd", "ph", "tenders", "abc")),
+    {"method": "recursive", "solver": "cp-sat"},
+    {"method": "groups", "bundle": 2, "blocks": "adjacent"},
+    {"method": "lshaped"},
+    {"method": "lshaped", "cuts": 1, "stabiliser": "trust"},
+    {"method": "abc", "disjunctions": "cpt"},
+    {"method": "dd", "ascent": "subgradient", "bundle": 2},
+]
+_SECONDS = 20
+
+
+class Judge:
+    """Its workers stay alive from case to case, since starting them takes longer than these solves."""
+
+    def __init__(self):
+        self._clock = Clock()
+        self._pool = LocalPool(2, self._clock)
+        self.tally = Counter()
+
+    def close(self):
+        self._pool.close()
+
+    def faults(self, seed, ways=WAYS, most=math.inf):
+        """Of the ways that apply, `most` are taken at random."""
+        case, rng = generate(seed), random.Random(seed)
+        best, parametric = optimum(case), seed % 3 > 0
+        inputs = Inputs([], texts=[Source("m.mzn", case.text), Source("s.sdzn", case.scenarios)], parametric=parametric)
+        self.tally["models"] += 1
+        try:
+            front = compile_model(inputs, self._clock, self._pool, ignore, False, ignore)
+        except InfeasibleScenario:
+            self._pool.rest()
+            return [] if best == math.inf else [f"{seed}: compiling calls it infeasible, and the optimum is {best}"]
+        except Exception as error:
+            self._pool.rest()
+            return [f"{seed}: it does not compile: {error!r}"]
+        faults, taken = [], 0
+        for way in rng.sample(ways, len(ways)):
+            study = Study(front, Options(**way), self._clock, self._pool, self._pool, ignore)
+            try:
+                fault = self._fault(study, case, best, is_explained=not taken)
+            except UnsupportedError:
+                self._pool.rest()
+                continue
+            except Exception as error:
+                self._pool.interrupt()
+                fault = f"it failed: {error!r}"
+            faults += [f"{seed} {way}: {fault}"] * bool(fault)
+            if (taken := taken + 1) >= most:
+                break
+        return faults
+
+    def _fault(self, study, case, best, is_explained):
+        steps, started = [], self._clock.elapsed
+        found = study.solve(study.front, seconds=_SECONDS, on_change=lambda at: steps.append((at.bound, at.objective)))
+        slack = 2e-6 * max(1, abs(best)) if math.isfinite(best) else 0
+        self.tally[found.status] += 1
+        for bound, objective in [*steps, (found.bound, found.objective)]:
+            if bound > best + slack or objective < best - slack:
+                return f"WRONG: bound {bound}, objective {objective}, and the optimum is {best}"
+        if found.status == "optimal" and found.objective > best + slack:
+            return f"WRONG: {found.objective} is called optimal, and the optimum is {best}"
+        if found.failure:
+            return f"it failed: {found.failure.cause}"
+        if self._clock.elapsed - started > _SECONDS:
+            return f"it did not finish: bound {found.bound}, objective {found.objective}, and the optimum is {best}"
+        may_be_open = study.options.method in ("ph", "groups") or (
+            ": z ::" in case.text and study.options.solver != "auto"
+        )
+        if found.status in ("feasible", "unknown") and not may_be_open:
+            return f"it proved nothing: bound {found.bound}, objective {found.objective}, and the optimum is {best}"
+        if found.status == "infeasible" and is_explained and (conflict := explained(study, found).conflict):
+            parts = [conflict, *([n for n in conflict if n != left] for left in conflict if len(conflict) > 1)]
+            if [_is_feasible(case, part) for part in parts] != [False] + [True] * (len(parts) - 1):
+                return f"WRONG: {conflict} is no minimal conflict"
+        return None
+
+
+def _is_feasible(case, numbers):
+    paths = [case.paths[number - 1] for number in numbers]
+    return optimum(replace(case, paths=paths, weights=[1] * len(paths), cost="0", chance=None)) < math.inf
