@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import errno
 import gzip
+import io
 import itertools
 import json
 import os
@@ -18,10 +19,16 @@ from typing import Any
 from smzn.errors import InputError, Place, SmznError, SolverError, did_you_mean
 from smzn.leftovers import NO_ROOM, watched
 
+MAX_BYTES = 500_000_000
+"""Of a model, data or scenario file, unzipped."""
 
-def read_bytes(path: Path) -> bytes:
+
+def read_bytes(path: Path, is_limited: bool = True) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as stream:
+            if is_limited and os.fstat(stream.fileno()).st_size > MAX_BYTES:
+                raise _too_large(path)
+            return _at_most(stream, path) if is_limited else stream.read()
     except OSError as error:
         remedy = did_you_mean(path.name, _siblings(path)) + "Check its name and permissions."
         raise InputError(f"cannot read this file: {error.strerror}.", remedy, Place(str(path))) from None
@@ -32,15 +39,33 @@ def read_text(path: Path) -> str:
     raw = read_bytes(path)
     if raw.startswith(b"\x1f\x8b"):
         try:
-            raw = gzip.decompress(raw)
+            raw = _at_most(gzip.GzipFile(fileobj=io.BytesIO(raw)), path)
         except (OSError, EOFError, zlib.error):
             raise InputError("this gzip file is damaged.", "It may have been cut short.", Place(str(path))) from None
-    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = raw.decode(json.detect_encoding(raw))  # by the byte-order mark, or by where the zero bytes are
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in (text := text.rstrip("\0\x1a")):
+        remedy = "Save it as plain text; from a spreadsheet, as CSV."
+        raise InputError(
+            "this is not a text file.", remedy, Place(str(path), text.count("\n", 0, text.index("\0")) + 1)
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _at_most(stream: io.BufferedIOBase, path: Path) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(1 << 24):
+        if (size := size + len(chunk)) > MAX_BYTES:
+            raise _too_large(path)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _too_large(path: Path) -> InputError:
+    remedy = "List independent outcomes with `one_of`, or give fewer scenarios."
+    return InputError(f"this file holds more than {MAX_BYTES // 10**6} MB.", remedy, Place(str(path)))
 
 
 def _siblings(path: Path) -> list[str]:
@@ -56,6 +81,10 @@ def read_json(text: str, file: str) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         place = Place(file, error.lineno, error.colno)
         raise InputError(f"this is not JSON: {error.msg}.", "Correct the syntax.", place) from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            "this JSON is nested too deep, or has too long a number.", "Correct it.", Place(file)
+        ) from None
     if not isinstance(content, dict):
         raise InputError("JSON data must be one object.", 'Write it as {"name": value}.', Place(file, 1))
     return content

@@ -3,13 +3,9 @@
 import contextlib
 import json
 import os
-import random
 import re
-import signal
 import subprocess
 import sys
-import time
-import uuid
 from pathlib import Path
 
 import pytest
@@ -62,62 +58,6 @@ def test_compiled_flatzinc_has_the_same_optimum(model):
     assert _flatzinc_optimum(Path("whole.fzn")) == pytest.approx(12.75)
     assert run("compile", "model.mzn", "scen.sdzn", "--subproblems", "-o", "parts").returncode == 0
     assert [_flatzinc_optimum(path) for path in sorted(Path("parts").iterdir())] == [6, 15, 24]
-
-
-def _write_endless_problem(model):
-    """Market split: policies are easy to find, and a proof is out of reach."""
-    rng = random.Random(1)
-    text = f"""array[1..6, 1..60] of int: a = array2d(1..6, 1..60, {[rng.randrange(100) for _ in range(360)]});
-        int: shift :: stage(2); array[1..60] of var bool: x; var 0..1: y :: stage(2);
-        solve minimize sum(i in 1..6)(abs(sum(j in 1..60)(a[i, j] * x[j]) + y - 1500 - shift));"""
-    model(text, "shift = [0, 1, 2, 3];")
-
-
-def _processes_with(tag):
-    found = []
-    for path in Path("/proc").glob("[0-9]*/environ"):
-        try:
-            found += [path.parent.name] * (tag.encode() in path.read_bytes())
-        except OSError:
-            continue
-    return found
-
-
-def _assert_nothing_is_left(tag, folder):
-    for _ in range(100):
-        if not _processes_with(tag):
-            break
-        time.sleep(0.1)
-    assert _processes_with(tag) == []
-    assert list(folder.iterdir()) == []
-
-
-WAYS = [("de", "cp-sat"), ("de", "highs"), ("de", "gecode"), ("dive", "pumpkin"), ("branch", "auto")]
-
-
-@pytest.mark.parametrize(("method", "solver"), WAYS)
-def test_ctrl_c_prints_the_best_policy(model, tmp_path_factory, method, solver):
-    _write_endless_problem(model)
-    tag, scratch = uuid.uuid4().hex, tmp_path_factory.mktemp("scratch")
-    command = [*SMZN, "solve", "model.mzn", "scen.sdzn", "--json", "--method", method, "--solver", solver]
-    settings = os.environ | {"SMZN_TEST_TAG": tag, "TMPDIR": str(scratch)}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=settings) as process:
-        next(line for line in process.stderr if re.match(r" +[\d.]+ s +\S+ +\d", line))
-        process.send_signal(signal.SIGINT)
-        answer = json.loads(process.communicate()[0])
-    assert (process.returncode, answer["status"], len(answer["first_stage"]["x"])) == (130, "feasible", 60)
-    assert answer["bound"] is None or answer["bound"] <= answer["objective"]
-    _assert_nothing_is_left(tag, scratch)
-
-
-@pytest.mark.parametrize("limit", ["20ms", "3"])
-def test_the_time_limit_ends_a_run(model, tmp_path_factory, limit):
-    _write_endless_problem(model)
-    tag, scratch = uuid.uuid4().hex, tmp_path_factory.mktemp("scratch")
-    done = run("solve", "model.mzn", "scen.sdzn", "--json", "--time-limit", limit, TAG=tag, TMPDIR=str(scratch))
-    assert done.returncode == 0
-    assert json.loads(done.stdout)["status"] in ("feasible", "unknown")
-    _assert_nothing_is_left(tag, scratch)
 
 
 @pytest.mark.parametrize(

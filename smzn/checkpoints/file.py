@@ -66,7 +66,7 @@ def write(path: Path, contents: Contents) -> None:
 
 
 def read(path: Path) -> Contents:
-    raw, place = read_bytes(path), Place(str(path))
+    raw, place = read_bytes(path, is_limited=False), Place(str(path))
     try:
         document = json.loads(raw)
         if document["format"] == FORMAT and document["version"] > VERSION:

@@ -62,7 +62,18 @@ class _Reader:
                 self.flat.inconsistent = True
                 return
             if line and not line.startswith(("predicate ", "%")):
-                self._read_item(line.rstrip())
+                try:
+                    self._read_item(line.rstrip())
+                except (
+                    ValueError,
+                    LookupError,
+                    TypeError,
+                    AttributeError,
+                    AssertionError,
+                    ArithmeticError,
+                    RecursionError,
+                ):
+                    raise _unreadable(line) from None
 
     def _root(self, name: str) -> str:
         while name in self._same:
@@ -92,7 +103,7 @@ class _Reader:
         elif line.startswith("solve"):
             self._read_searches(line)
         else:
-            raise SolverError(f"cannot read this FlatZinc: {line[:100]}", "Please report it, with the model.")
+            raise _unreadable(line)
 
     def _declare(self, declared: str, name: str, value: str | None) -> None:
         if declared.startswith("set of"):
@@ -135,6 +146,10 @@ class _Reader:
                 searches.append(Search(self._value(operands), selection, choice))
             else:
                 searches = self.flat.searches[label] = []
+
+
+def _unreadable(line: str) -> SolverError:
+    return SolverError(f"cannot read this FlatZinc: {line[:100]}", "Please report it, with the model.")
 
 
 def _number(text: str) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import lark
 
-from smzn.errors import InputError
+from smzn.errors import InputError, SmznError
 from smzn.files import cache_folder, write_atomically
 from smzn.language.scanner import scan
 from smzn.language.source import Source
@@ -74,6 +74,6 @@ def _parser() -> lark.Lark:
         grammar, start="item", parser="lalr", lexer="basic", propagate_positions=True, maybe_placeholders=False
     )
     parser.save(tables := io.BytesIO())
-    with contextlib.suppress(InputError):  # a read-only home only costs time
+    with contextlib.suppress(SmznError):  # a read-only home only costs time
         write_atomically(stored, tables.getvalue())
     return parser

@@ -4,7 +4,8 @@ import contextlib
 import math
 from dataclasses import replace
 
-from smzn.errors import SolverError, UnsupportedError
+from smzn.errors import SolverError
+from smzn.memory import check_fits
 from smzn.methods.equivalents import Equivalents
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
@@ -12,10 +13,8 @@ from smzn.program.program import Program
 from smzn.solvers.session import Outcome, Request
 from smzn.workers.pool import Desk, usable_cores
 
-_LARGEST_SIZE = 20_000_000
-"""Variables and constraints. Past this, building the problem alone takes many gigabytes."""
-_ARRAYS_ADVANTAGE = 5
-"""A linear one is built as arrays."""
+_BYTES_AS_ARRAYS, _BYTES = 300, 1000
+"""For each variable and constraint, to build the problem and load it into a solver. A linear one is built as arrays."""
 
 
 def size(program: Program) -> int:
@@ -23,11 +22,11 @@ def size(program: Program) -> int:
 
 
 def check_applies(program: Program) -> None:
-    if size(program) > _LARGEST_SIZE * (
-        _ARRAYS_ADVANTAGE if [s.problem.is_linear for s in program.structures] == [True] else 1
-    ):
-        cause = f"the deterministic equivalent would have {size(program):,} variables and constraints."
-        raise UnsupportedError(cause, "Use `--method auto`, or fewer scenarios.")
+    is_linear = [structure.problem.is_linear for structure in program.structures] == [True]
+    what = f"the deterministic equivalent, with {size(program):,} variables and constraints,"
+    check_fits(
+        size(program) * (_BYTES_AS_ARRAYS if is_linear else _BYTES), what, "Use `--method auto`, or fewer scenarios."
+    )
 
 
 def solve(run: Run) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from smzn.clock import Clock, Stopped
 from smzn.errors import SmznError, SolverError, UnsupportedError
+from smzn.memory import check_fits
 from smzn.methods import auto, risky
 from smzn.methods.registry import METHODS
 from smzn.methods.run import Run, Unprovable
@@ -24,6 +25,8 @@ _LONGEST_COMPILATION = 120
 class Driver:
     def __init__(self, run: Run) -> None:
         self._run = run
+        cells = run.program.count * max(structure.size for structure in run.program.structures)
+        check_fits(2 * 8 * cells, f"a policy for {run.program.count:,} scenarios", "Use `--samples N` or `--reduce K`.")
         self._steps = auto.plan(run.program, run.options)
         self.method = self._steps[0].method
         """The one that ran last."""

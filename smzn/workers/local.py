@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from smzn.clock import POLL_SECONDS, Clock
 from smzn.errors import SmznError, SolverError
@@ -22,17 +22,28 @@ _MOST_RETRIES = 2
 _HUNG_SECONDS = 60.0
 """A worker that owes an answer, and uses next to no processor time for so long, hangs."""
 _IDLE_SHARE = 0.002
+_SHORT_WAIT = 0.1
+
+
+class _Task(NamedTuple):
+    pickled: bytes
+    is_set_up: bool
 
 
 @dataclass
 class _Worker:
     process: Process
     set_up: bytes = b""
-    unanswered: deque[bytes] = field(default_factory=deque)
+    unanswered: deque[_Task] = field(default_factory=deque)
     retries: int = 0
     heard: float = field(default_factory=time.monotonic)
     """When it last gave a sign of life, or got work."""
     cpu_seconds: float = math.nan
+
+    @property
+    def is_working(self) -> bool:
+        """Nobody waits for a set-up, so one may run on."""
+        return any(not task.is_set_up for task in self.unanswered)
 
 
 class LocalPool(Pool):
@@ -46,25 +57,22 @@ class LocalPool(Pool):
         self._scratch = self._owned.enter_context(scratch_folder())
         self._inbox: queue.SimpleQueue[Letter] = queue.SimpleQueue()
         self._workers = {0: _Worker(Process(self._scratch, self._inbox, preloaded))}
-        self._awaited = 0
-        """Answers to tasks other than set-ups."""
 
     def submit(self, worker: int, task: Task, *arguments: Any) -> None:
-        self._awaited += 1
         self.send(worker, pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL))
 
     def set_up(self, factory: Task, *arguments: Any) -> None:
         message = pickle.dumps((hold, (factory, *arguments)), pickle.HIGHEST_PROTOCOL)
         for worker in range(self.size):
-            self.send(worker, message)
+            self.send(worker, message, is_set_up=True)
 
-    def send(self, worker: int, pickled_task: bytes) -> None:
+    def send(self, worker: int, pickled_task: bytes, is_set_up: bool = False) -> None:
         if worker not in self._workers:
             self._workers[worker] = _Worker(Process(self._scratch, self._inbox))
         own = self._workers[worker]
         if not own.unanswered:
             own.heard, own.cpu_seconds = time.monotonic(), math.nan
-        own.unanswered.append(pickled_task)
+        own.unanswered.append(_Task(pickled_task, is_set_up))
         own.process.send(pickled_task)
 
     def next_reply(self) -> Reply:
@@ -75,16 +83,32 @@ class LocalPool(Pool):
             except queue.Empty:
                 self._replace_the_hung()
                 continue
-            for index, worker in self._workers.items():
+            for index, worker in list(self._workers.items()):
                 if worker.process is letter.sender and (reply := self._take(index, letter)):
                     return reply
 
     def rest(self) -> None:
-        if self._awaited:
-            self.interrupt()
+        """A short wait costs less than a new worker does."""
+        ends = time.monotonic() + _SHORT_WAIT
+        while any(worker.is_working for worker in self._workers.values()):
+            try:
+                letter = self._inbox.get(timeout=max(0, ends - time.monotonic()))
+            except queue.Empty:
+                break
+            if isinstance(letter.value, SolverError):
+                return self.interrupt()
+            for worker in self._workers.values():
+                if worker.process is letter.sender and letter.is_final:
+                    worker.unanswered.popleft()
+        self._end([index for index, worker in self._workers.items() if worker.is_working])
+        for worker in self._workers.values():
+            worker.set_up = b""
 
     def interrupt(self) -> None:
-        workers, self._workers, self._awaited = self._workers.values(), {}, 0
+        self._end(list(self._workers))
+
+    def _end(self, indices: list[int]) -> None:
+        workers = [self._workers.pop(index) for index in indices]
         for worker in workers:
             worker.process.end()
         for worker in workers:
@@ -101,17 +125,16 @@ class LocalPool(Pool):
             self._replace(index, value)
             return None
         if isinstance(value, Held):
-            worker.set_up = worker.unanswered.popleft()
+            worker.set_up = worker.unanswered.popleft().pickled
         elif letter.is_final:
             worker.unanswered.popleft()
-            worker.retries, self._awaited = 0, self._awaited - 1
+            worker.retries = 0
         if isinstance(value, Exception):
-            self._awaited += 1  # it may have been a set-up, so that the count is off
             raise value
         return Reply(index, value, letter.is_final)
 
     def _replace_the_hung(self) -> None:
-        for index, worker in self._workers.items():
+        for index, worker in list(self._workers.items()):
             is_measured = not math.isnan(worker.cpu_seconds)
             if worker.unanswered and time.monotonic() - worker.heard > _HUNG_SECONDS / (1 if is_measured else 6):
                 before, worker.cpu_seconds = worker.cpu_seconds, worker.process.cpu_seconds()
@@ -122,12 +145,11 @@ class LocalPool(Pool):
 
     def _replace(self, index: int, fault: SmznError) -> None:
         old = self._workers[index]
-        old.process.end()
-        old.process.wait()
-        messages = [*filter(None, [old.set_up]), *old.unanswered]
+        self._end([index])
+        tasks = [_Task(old.set_up, True)] * bool(old.set_up) + list(old.unanswered)
         if old.retries == _MOST_RETRIES:
-            raise with_saved_task(fault, messages)
+            raise with_saved_task(fault, [task.pickled for task in tasks])
         self._say(f"warning: {fault.cause} Its work is done again.")
         self._workers[index] = _Worker(Process(self._scratch, self._inbox), retries=old.retries + 1)
-        for message in messages:
-            self.send(index, message)
+        for task in tasks:
+            self.send(index, *task)

@@ -76,6 +76,7 @@ class Case:
     risk: tuple
     chance: tuple | None
     """A rule, and its probability."""
+    has_wide_numbers: bool
 
 
 class _Writer:
@@ -181,4 +182,5 @@ def generate(seed):
         weights=[Fraction(weight.replace(".0/", "/")) for weight in weights],
         risk=risk,
         chance=chance and (chance[0][1], chance[1]),
+        has_wide_numbers=writer.has_wide_numbers,
     )

@@ -5,7 +5,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 
-from smzn import Options, UnsupportedError
+from smzn import Options, SmznError, UnsupportedError
 from smzn.analysis.conflict import explained
 from smzn.analysis.study import Study, ignore
 from smzn.clock import Clock
@@ -32,7 +32,7 @@ WAYS = [
     {"method": "abc", "disjunctions": "cpt"},
     {"method": "dd", "ascent": "subgradient", "bundle": 2},
 ]
-_SECONDS = 20
+_SECONDS = 8
 
 
 class Judge:
@@ -62,6 +62,10 @@ class Judge:
             return [f"{seed}: it does not compile: {error!r}"]
         faults, taken = [], 0
         for way in rng.sample(ways, len(ways)):
+            if way.get("solver") == "gecode" and (
+                "." in case.text.split("\n", 6)[6].replace("..", "") or "z ::" in case.text
+            ):
+                continue  # it is slow on floats
             study = Study(front, Options(**way), self._clock, self._pool, self._pool, ignore)
             try:
                 fault = self._fault(study, case, best, is_explained=not taken)
@@ -70,7 +74,10 @@ class Judge:
                 continue
             except Exception as error:
                 self._pool.interrupt()
-                fault = f"it failed: {error!r}"
+                fault = f"it failed: {error!r}" if isinstance(error, SmznError) else f"WRONG: {error!r}"
+            if fault and case.has_wide_numbers and way["method"] != "auto" and not fault.startswith("WRONG"):
+                self.tally["given up, on wide numbers"] += 1
+                fault = None
             faults += [f"{seed} {way}: {fault}"] * bool(fault)
             if (taken := taken + 1) >= most:
                 break

@@ -1,0 +1,55 @@
+"""A slice of the differential suite, and proof that it can fail."""
+
+import contextlib
+from dataclasses import replace
+
+import pytest
+
+from smzn.compiler import pipeline
+from smzn.methods.lshaped.master import Cuts
+from smzn.methods.subproblems import Subproblems
+from tests.differential.judge import Judge
+from tests.models import SEEDS
+
+ONCE_WRONG = [15]
+
+
+@pytest.fixture(scope="module")
+def judge():
+    with contextlib.closing(Judge()) as own:
+        yield own
+
+
+def test_a_slice(judge):
+    assert [fault for seed in range(4 * SEEDS) for fault in judge.faults(seed, most=4)] == []
+
+
+def test_every_way_on_models_that_once_showed_a_fault(judge):
+    assert [fault for seed in ONCE_WRONG for fault in judge.faults(seed)] == []
+
+
+def _is_caught(judge, method):
+    return any("WRONG" in fault for seed in range(100) for fault in judge.faults(seed, [{"method": method}]))
+
+
+def test_a_cut_that_is_too_strong_is_caught(judge, monkeypatch):
+    add = Cuts.add
+    monkeypatch.setattr(Cuts, "add", lambda cuts, slopes, limits, groups: add(cuts, slopes, limits - 0.5, groups))
+    assert _is_caught(judge, "lshaped")
+
+
+def test_a_wrong_nogood_is_caught(judge, monkeypatch):
+    exclude = Subproblems._exclude
+    monkeypatch.setattr(Subproblems, "_exclude", lambda own, literals: exclude(own, frozenset(sorted(literals)[1:])))
+    assert _is_caught(judge, "ec")
+
+
+def test_a_dropped_constraint_is_caught(judge, monkeypatch):
+    def without_the_first(program, *arguments):
+        problems = [replace(s.problem, constraints=s.problem.constraints[1:]) for s in program.structures]
+        structures = [replace(s, problem=problem) for s, problem in zip(program.structures, problems, strict=True)]
+        return with_risk(replace(program, structures=structures), *arguments)
+
+    with_risk = pipeline.with_risk
+    monkeypatch.setattr(pipeline, "with_risk", without_the_first)
+    assert _is_caught(judge, "auto")
