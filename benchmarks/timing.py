@@ -47,6 +47,7 @@ class Bench:
     instances: Path | None
     cap: float
     pattern: str = "*"
+    allows_refusals: bool = False
 
     def chosen(self, names: Iterable[str]) -> list[str]:
         return fnmatch.filter(names, self.pattern)
@@ -65,7 +66,7 @@ class Bench:
         seconds, megabytes, output = measure(command, kill_after=1.05 * self.cap + 5)
         lines = [line for line in output.splitlines() if line.startswith('{"status"')]
         answer = json.loads(lines[-1]) if lines else {}
-        if not answer and seconds < self.cap:
+        if not answer and seconds < self.cap and not self.allows_refusals:
             sys.exit(f"This gave no answer: {' '.join(map(str, command))}")
         if answer.get("status") == "optimal" and seconds < self.cap:
             return Timing(seconds, megabytes, answer)

@@ -28,8 +28,8 @@ def test_every_way_on_models_that_once_showed_a_fault(judge):
     assert [fault for seed in ONCE_WRONG for fault in judge.faults(seed)] == []
 
 
-def _is_caught(judge, method):
-    return any("WRONG" in fault for seed in range(100) for fault in judge.faults(seed, [{"method": method}]))
+def _is_caught(judge, method, seeds=range(30)):
+    return any("WRONG" in fault for seed in seeds for fault in judge.faults(seed, [{"method": method}]))
 
 
 def test_a_cut_that_is_too_strong_is_caught(judge, monkeypatch):
@@ -40,7 +40,12 @@ def test_a_cut_that_is_too_strong_is_caught(judge, monkeypatch):
 
 def test_a_wrong_nogood_is_caught(judge, monkeypatch):
     exclude = Subproblems._exclude
-    monkeypatch.setattr(Subproblems, "_exclude", lambda own, literals: exclude(own, frozenset(sorted(literals)[1:])))
+
+    def with_its_neighbours(own, literals):
+        for position, _ in literals:
+            exclude(own, frozenset(literal for literal in literals if literal[0] != position))
+
+    monkeypatch.setattr(Subproblems, "_exclude", with_its_neighbours)
     assert _is_caught(judge, "ec")
 
 

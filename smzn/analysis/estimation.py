@@ -7,6 +7,7 @@ from smzn.analysis.outcomes import outcomes
 from smzn.analysis.statistics import gap_interval, in_own_sense, measure_interval
 from smzn.analysis.study import Finding, Study
 from smzn.methods.scoring import Decided
+from smzn.options import Options
 from smzn.result import Estimate, Interval
 
 BATCHES = 20
@@ -21,6 +22,10 @@ def decided_in(finding: Finding) -> Decided:
 def provisional(finding: Finding, method: str, note: str = "it was stopped before it had an estimate.") -> Finding:
     """Keeps the policy of a sample, and claims none of its figures."""
     return Finding("unknown", method, finding.front, finding.policy, note=note)
+
+
+def blank_estimate(options: Options, samples: int, replications: int = 0) -> Estimate:
+    return Estimate(samples=samples, replications=replications, sampling=options.sampling, seed=options.seed)
 
 
 def estimated(

@@ -33,7 +33,7 @@ class Outcomes:
 
     @property
     def probabilities(self) -> Floats:
-        return self.program.scenarios.probabilities(self.program.all_scenarios())
+        return self.program.probabilities
 
     @property
     def infeasible_share(self) -> float:
@@ -67,7 +67,7 @@ def outcomes(study: Study, front: Front, decided: Decided, with_policy: bool = F
         return score(program.given(dict.fromkeys(keys, 1)), [decided], study.pool, study.options.solver).values.ravel()
 
     # The chance constraints cannot be met often enough, so each scenario meets them if it can.
-    weights, strict = program.scenarios.probabilities(program.all_scenarios()), meeting(*program.chances)
+    weights, strict = program.probabilities, meeting(*program.chances)
     shares = {key: math.fsum(weights[strict < math.inf]) for key in program.chances}
     return Outcomes(program, np.where(strict < math.inf, strict, meeting()), shares=shares)
 

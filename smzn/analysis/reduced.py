@@ -6,11 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from smzn.analysis.estimation import decided_in, estimated, provisional
+from smzn.analysis.estimation import blank_estimate, decided_in, estimated, provisional
 from smzn.analysis.outcomes import outcomes
 from smzn.analysis.study import Finding, Front, Study
 from smzn.clock import Stopped
-from smzn.result import Estimate
 from smzn.scenarios.reduction import MOST_COMPARED, select
 from smzn.scenarios.scenario_set import Floats, Ints
 
@@ -41,8 +40,7 @@ def solve(study: Study, count: int) -> Finding:
             missed = missed[:: -(-len(missed) // _MOST_ADDED)]
             kept, weights = np.append(kept, missed), np.append(weights, np.zeros(len(missed)))
         if not is_listed:
-            estimate = Estimate(samples=size, replications=0, sampling=options.sampling, seed=options.seed)
-            return estimated(study, best, estimate, None, max(100, size // 10), 1)
+            return estimated(study, best, blank_estimate(options, size), None, max(100, size // 10), 1)
         if full.policy is None or full.objective == math.inf:
             return replace(best, note="the reduced problem's first stage does not hold for all scenarios.")
         note = f"solved for {len(kept)} scenarios, and evaluated in all; the reduced problem proves no bound."

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smzn.analysis.estimation import can_be_confirmed, confirmed, decided_in, estimated, provisional
+from smzn.analysis.estimation import blank_estimate, can_be_confirmed, confirmed, decided_in, estimated, provisional
 from smzn.analysis.ranking import ranked
 from smzn.analysis.statistics import in_own_sense, interval
 from smzn.analysis.study import Finding, Study
@@ -89,12 +89,7 @@ class _Search:
         bound = None if is_biased else interval(np.array([own.bound for own in found]))
         if bound is None and self.best.estimate and self.best.estimate.bound:  # these samples were too hard
             return False
-        estimate = Estimate(
-            samples=samples.batches.shape[1],
-            replications=count,
-            sampling=study.options.sampling,
-            seed=study.options.seed,
-        )
+        estimate = blank_estimate(study.options, samples.batches.shape[1], count)
         if program.is_two_stage:
             batch, options = max(_LEAST_BATCH, 2 * size), list(candidates.values())
             if len(options) > 1:

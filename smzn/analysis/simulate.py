@@ -7,7 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from smzn.analysis.estimation import BATCHES, can_be_confirmed, confirmed, decided_in, estimated, provisional
+from smzn.analysis.estimation import (
+    BATCHES,
+    blank_estimate,
+    can_be_confirmed,
+    confirmed,
+    decided_in,
+    estimated,
+    provisional,
+)
 from smzn.analysis.ranking import ranked
 from smzn.analysis.study import Finding, Study
 from smzn.clock import Stopped
@@ -19,7 +27,6 @@ from smzn.program.constraints import Var
 from smzn.program.first_stage import FirstStage
 from smzn.program.lifting import lift
 from smzn.program.program import Program
-from smzn.result import Estimate
 from smzn.solvers.session import Nogood
 from smzn.workers.pool import shared_out
 
@@ -46,7 +53,6 @@ def check_applies(program: Program) -> None:
 
 
 def solve(study: Study) -> Finding:
-    check_applies(study.front.program)
     best = Finding("unknown", "simulate", study.front, note="no scenario proposed a first stage.")
     size, options, candidates = study.options.samples or _FINAL_SIZE, study.options, dict[tuple[float, ...], Finding]()
     with contextlib.suppress(Stopped), study.clock.enforced():
@@ -68,7 +74,7 @@ def solve(study: Study) -> Finding:
                     best = left[0]
         if can_be_confirmed(study):
             return confirmed(study, best)
-        estimate = Estimate(samples=size, replications=0, sampling=options.sampling, seed=options.seed)
+        estimate = blank_estimate(options, size)
         return estimated(study, best, estimate, None, max(2, 2 * size // BATCHES), len(_ROUNDS) + 1)
     return best
 

@@ -80,7 +80,7 @@ def _wait_and_see(study: Study, front: Front) -> float:
         found = study.solve(front, program, options=replace(study.options, method="de"))
         return found.objective if found.status == "optimal" else math.nan
     values = score(program, [{}], study.pool, study.options.solver).values[0]
-    return program.risk.of(values, program.scenarios.probabilities(program.all_scenarios()))
+    return program.risk.of(values, program.probabilities)
 
 
 def _mean_data(front: Front) -> tuple[Floats, dict[str, str]]:

@@ -46,4 +46,4 @@ def solve(run: Run) -> None:
 def _solve_whole(desk: Desk, program: Program, solver: str, request: Request) -> Outcome:
     request = replace(request, threads=min(request.threads, usable_cores()), on_progress=desk.send_news)
     everything = program.all_scenarios()
-    return Equivalents(program, solver).solve(everything, program.scenarios.probabilities(everything), request, {})
+    return Equivalents(program, solver).solve(everything, program.probabilities, request, {})

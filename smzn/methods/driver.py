@@ -17,7 +17,10 @@ from smzn.solvers.registry import is_batch_ready, prepare_batch
 from smzn.workers.local import LocalPool
 from smzn.workers.pool import Desk
 
-_UNPROVEN = "the solver ended without a proof. If a variable has no bounds, give it a domain."
+_UNPROVEN = (
+    "the solver ended without a proof. Give every variable a domain; if the costs are far apart in size, "
+    "try another `--solver`."
+)
 _LONGEST_COMPILATION = 120
 """Seconds. With a cache that cannot be written, no word of its end would come."""
 

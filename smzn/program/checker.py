@@ -58,7 +58,7 @@ def port_values(program: Program, scenario: int, row: Floats) -> dict[Key, float
 
 def check(program: Program, policy: Policy) -> float:
     """The policy's objective, recomputed. Raises unless it is feasible and non-anticipative."""
-    values, probabilities = scenario_values(program, policy), program.scenarios.probabilities(program.all_scenarios())
+    values, probabilities = scenario_values(program, policy), program.probabilities
     for key, share in chance_shares(program, policy).items():
         if share < program.chances[key] - SLACK:
             raise RejectedPolicy(f"a constraint of chance {program.chances[key]:g} holds with probability {share:.9g}")

@@ -64,59 +64,64 @@ def layers_of(
     structure: Structure, known: dict[Var, int], may_relax: bool = False, keeps_totals: bool = False
 ) -> Layers:
     """`known` has the levels of the parameters and of the declared variables."""
-    problem = structure.problem
-    stated, levels = set(known), _with_defined(problem, known)
-    uses: dict[Var, set[int]] = defaultdict(set)
-    for position, constraint in enumerate(problem.constraints):
-        for variable in constraint.variables():
-            uses[variable].add(position)
-    waiting = [Cost(weight, 1, operand) for weight, operand in problem.objective]
-    costs, totals, spelled_out, is_relaxed = (
-        list[Cost](),
-        list[tuple[Var, Constraint]](),
-        dict[Var, Constraint](),
-        False,
-    )
-    dropped: set[int] = set()
-    while waiting:
-        cost = waiting.pop()
-        total = cost.operand
-        if (
-            isinstance(total, Var)
-            and not keeps_totals
-            and structure.is_variable(total)
-            and len(uses[total] - dropped) == 1
-        ):
-            (position,) = uses[total] - dropped
-            definition = problem.constraints[position]
-            spanned = {levels.get(variable, 0) for variable in definition.variables() if variable is not total}
-            is_timely = total not in stated or levels[total] >= max([0, *spanned])
-            is_plain = not isinstance(cost.coefficient, Var) and all(
-                total not in other.variables() or not isinstance(other.coefficient, Var) for other in costs + waiting
-            )
-            if (
-                definition.kind is Kind.EQ
-                and definition.is_row
-                and defines(definition, total)
-                and is_timely
-                and is_plain
-            ):
-                is_free = is_total(problem, definition, total)
-                if is_free or (may_relax and len(spanned) > 1 and not totals):
-                    dropped.add(position)
-                    totals.append((total, definition))
-                    spelled_out[total], is_relaxed = definition, is_relaxed or not is_free
-                    waiting += [other for other in costs if other.operand is total]
-                    costs = [other for other in costs if other.operand is not total]
-        if isinstance(total, Var) and total in spelled_out:
-            waiting += _spelled_out(cost, total, spelled_out[total])
-        else:
-            costs.append(cost)
-    kept = [constraint for position, constraint in enumerate(problem.constraints) if position not in dropped]
-    completed = _with_helpers(len(problem.domains), [*kept, *costs], levels)
-    for total, definition in reversed(totals):
+    problem, levels = structure.problem, _with_defined(structure.problem, known)
+    objective = _Objective(structure, set(known), levels, may_relax)
+    costs = objective.as_stated() if keeps_totals else objective.in_terms()
+    kept = [constraint for position, constraint in enumerate(problem.constraints) if position not in objective.dropped]
+    completed, totals = _with_helpers(len(problem.domains), [*kept, *costs], levels), [*objective.totals.items()][::-1]
+    for total, definition in totals:
         completed[total.index] = max(completed[variable.index] for variable in definition.variables())
-    return Layers(Problem(problem.domains, kept), structure.size, completed, costs, totals[::-1], is_relaxed)
+    return Layers(Problem(problem.domains, kept), structure.size, completed, costs, totals, objective.is_relaxed)
+
+
+class _Objective:
+    """Replaces each variable that only adds up costs by those costs."""
+
+    def __init__(self, structure: Structure, stated: set[Var], levels: dict[Var, int], may_relax: bool) -> None:
+        self._structure, self._stated, self._levels, self._may_relax = structure, stated, levels, may_relax
+        self._uses: dict[Var, set[int]] = defaultdict(set)
+        for position, constraint in enumerate(structure.problem.constraints):
+            for variable in constraint.variables():
+                self._uses[variable].add(position)
+        self.totals: dict[Var, Constraint] = {}
+        self.dropped: set[int] = set()
+        self.is_relaxed = False
+
+    def as_stated(self) -> list[Cost]:
+        return [Cost(weight, 1, operand) for weight, operand in reversed(self._structure.problem.objective)]
+
+    def in_terms(self) -> list[Cost]:
+        waiting, costs = self.as_stated()[::-1], list[Cost]()
+        while waiting:
+            cost = waiting.pop()
+            if isinstance(total := cost.operand, Var) and self._becomes_total(total, (costs, waiting, [cost])):
+                waiting += [other for other in costs if other.operand is total]
+                costs = [other for other in costs if other.operand is not total]
+            if isinstance(total, Var) and total in self.totals:
+                waiting += _spelled_out(cost, total, self.totals[total])
+            else:
+                costs.append(cost)
+        return costs
+
+    def _becomes_total(self, total: Var, all_costs: Sequence[list[Cost]]) -> bool:
+        problem, levels = self._structure.problem, self._levels
+        if not self._structure.is_variable(total) or len(self._uses[total] - self.dropped) != 1:
+            return False
+        (position,) = self._uses[total] - self.dropped
+        definition = problem.constraints[position]
+        if not (definition.kind is Kind.EQ and definition.is_row and defines(definition, total)):
+            return False
+        spanned = {levels.get(variable, 0) for variable in definition.variables() if variable is not total}
+        if total in self._stated and levels[total] < max([0, *spanned]):
+            return False
+        if any(isinstance(c.coefficient, Var) and total in c.variables() for costs in all_costs for c in costs):
+            return False
+        is_free = is_total(problem, definition, total)
+        if not (is_free or (self._may_relax and len(spanned) > 1 and not self.totals)):
+            return False
+        self.dropped.add(position)
+        self.totals[total], self.is_relaxed = definition, self.is_relaxed or not is_free
+        return True
 
 
 def _spelled_out(cost: Cost, total: Var, definition: Constraint) -> list[Cost]:

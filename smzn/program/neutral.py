@@ -26,7 +26,7 @@ def neutral(program: Program) -> Program:
     if risk.is_neutral:
         return program
     if risk.kind == "cvar" and risk.level == 1:  # any tail that lies within the rarest scenario is the same
-        probabilities = program.scenarios.probabilities(program.all_scenarios())
+        probabilities = program.probabilities
         risk = replace(risk, level=1 - probabilities[probabilities > 0].min())
     span = _hull([sum_range(structure.problem, structure.problem.objective) for structure in program.structures])
     if risk.kind == "value_at_risk" and not span.is_bounded:

@@ -213,6 +213,11 @@ class Program:
     def all_scenarios(self) -> Ints:
         return np.arange(self.count)
 
+    @property
+    def probabilities(self) -> Floats:
+        """Of all scenarios."""
+        return self.scenarios.probabilities(self.all_scenarios())
+
     def batches(self) -> Iterator[Ints]:
         """All scenarios in order, so many at a time that their values fit in memory."""
         step = max(1, _CELLS_AT_ONCE // max(1, *(len(structure.problem.domains) for structure in self.structures)))

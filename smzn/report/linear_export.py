@@ -27,9 +27,7 @@ def write_mps(program: Program, names: Mapping[Key, str], path: Path) -> None:
     found = _linear(program)
     program, everything, tree = found.program, program.all_scenarios(), program.tree
     labels = [tree.nodes(level, everything) for level in range(tree.depth + 1)]
-    matrix, sources = found.form.extensive(
-        program.numbers[0].rows(everything), program.scenarios.probabilities(everything), labels
-    )
+    matrix, sources = found.form.extensive(program.numbers[0].rows(everything), program.probabilities, labels)
     variables = _variable_names(program, names, len(found.form.levels))
     columns, first = np.unique(sources, return_index=True)
     places = (divmod(position, len(variables)) for position in first[columns >= 0].tolist())
@@ -176,7 +174,7 @@ class _SmpsWriter:
         tree, everything = self._tree, self._program.all_scenarios()
         nodes = np.array([tree.nodes(level, everything) for level in range(tree.depth + 1)])
         _, leaves, leaf_of = np.unique(nodes[-1], return_index=True, return_inverse=True)
-        chances = np.bincount(leaf_of, self._program.scenarios.probabilities(everything))
+        chances = np.bincount(leaf_of, self._program.probabilities)
         order = np.lexsort(nodes[::-1, leaves]) if tree.depth else leaves[:0]
         for number, leaf in enumerate(order.tolist()):
             level = int((nodes[:, leaves[leaf]] == nodes[:, leaves[order[number - 1]]]).sum()) if number else 1

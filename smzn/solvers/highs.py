@@ -18,12 +18,23 @@ from smzn.solvers.session import Nogood, Outcome, Request, Session
 _Status = highspy.HighsModelStatus
 _NOISE = 1e-9
 _WIDE_RANGE = 1e5
+_LEAST_COST, _LARGEST_COST, _ENDLESS = 1e-6, 1e9, 1e20
 _SMALL_MODEL = 2000
 """Below this many variables, the heuristics that start a search cost more than the search."""
 
 
 def open_session(problem: Problem) -> Session:
     return Highs(Matrix.of(linearise(problem)), len(problem.domains))
+
+
+def _cost_scale(costs: Floats) -> float:
+    """HiGHS overlooks a cost below 1e-7, as that of an unlikely scenario may be, however large its variable is."""
+    sizes = np.abs(costs[costs != 0])
+    if sizes.max(initial=0) >= _ENDLESS:
+        raise SolverError("HiGHS cannot hold this problem's costs.", f"Keep them below {_ENDLESS:g}.")
+    if sizes.min(initial=1) >= _LEAST_COST:
+        return 1
+    return float(2.0 ** max(0, math.floor(math.log2(min(10 * _LEAST_COST / sizes.min(), _LARGEST_COST / sizes.max())))))
 
 
 class Highs:
@@ -43,11 +54,12 @@ class Highs:
         rows = starts[:-1].astype(np.int32), matrix.columns[used].astype(np.int32), entries
         self._accepted(self._highs.addRows(len(starts) - 1, matrix.row_lower, matrix.row_upper, len(entries), *rows))
         self._is_badly_scaled = np.abs(entries).max(initial=0) > _WIDE_RANGE * np.abs(entries).min(initial=math.inf)
+        self._scale = _cost_scale(matrix.costs)
         self._set_costs(matrix.costs)
         self._matrix, self._lower, self._upper, self._integer = matrix, matrix.lower, matrix.upper, matrix.integer
         self._bounds = matrix.lower, matrix.upper
         self._is_absurd = (is_empty & ((matrix.row_lower > _NOISE) | (matrix.row_upper < -_NOISE))).any()
-        self._highs.changeObjectiveOffset(matrix.offset)
+        self._highs.changeObjectiveOffset(self._scale * matrix.offset)
 
     def solve(self, request: Request) -> Outcome:
         lower, upper = self._lower.copy(), self._upper.copy()
@@ -74,7 +86,7 @@ class Highs:
         finished, info = status == _Status.kOptimal, self._highs.getInfo()
         proven = (info.objective_function_value if finished else -math.inf) if self._is_lp else info.mip_dual_bound
         solution = self._polished(lower, upper) if info.primal_solution_status == 2 else None
-        return self._outcome(max(proven, request.floor), solution, finished)
+        return self._outcome(max(proven / self._scale, request.floor), solution, finished)
 
     @property
     def _is_lp(self) -> bool:
@@ -96,12 +108,12 @@ class Highs:
 
         def on_solution(event: Any) -> None:
             values = np.array(event.data_out.mip_solution)
-            report(self._outcome(event.data_out.mip_dual_bound, self._rounded(values), False))
+            report(self._outcome(event.data_out.mip_dual_bound / self._scale, self._rounded(values), False))
 
         def on_bound(event: Any) -> None:
             nonlocal highest
             if highest < event.data_out.mip_dual_bound < math.inf:
-                report(Outcome(highest := event.data_out.mip_dual_bound))
+                report(Outcome((highest := event.data_out.mip_dual_bound) / self._scale))
 
         self._highs.cbMipImprovingSolution.subscribe(on_solution)
         self._highs.cbMipInterrupt.subscribe(on_bound)
@@ -194,7 +206,7 @@ class Highs:
         self._bounds = lower, upper
 
     def _set_costs(self, costs: Floats) -> None:
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), self._scale * costs)
 
     def _set(self, **options: float) -> None:
         for name, value in options.items():

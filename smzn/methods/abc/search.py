@@ -53,7 +53,7 @@ class _Search:
         program, form = self._linear.program, self._linear.form
         self._own = first_stage_of(expected_value_problem(program, form), form)
         self._links = np.searchsorted(np.flatnonzero(form.levels == 0), form.links())
-        self._weights = program.scenarios.probabilities(program.all_scenarios())
+        self._weights = program.probabilities
         self._crew = Crew(run.pool, program.count)
         self._crew.set_up(Convexifier, program, form, run.options)
         self._open, self._candidates, self._lowest_closed = list[_Node](), 0, math.inf

@@ -19,7 +19,7 @@ from smzn.solvers.session import Request
 def choose_modes(program: Program, modes: Truths, values: Floats) -> tuple[float, Ints | None]:
     """`values` are by mode and scenario. Returns a bound, and each scenario's mode unless no choice is feasible."""
     everything, levels = program.all_scenarios(), np.array(list(program.chances.values()))
-    weights = program.scenarios.probabilities(everything)
+    weights = program.probabilities
     is_free = np.isclose(values, values[0], rtol=1e-12, atol=1e-12)
     chosen = np.where(is_free, modes.sum(axis=1)[:, None], -1).argmax(axis=0)
     if (weights @ modes[chosen] >= levels - SLACK).all():

@@ -26,10 +26,7 @@ class Risky:
 
     def __init__(self, program: Program, decisions: list[int], solver: str) -> None:
         self._program, everything = program, program.all_scenarios()
-        self._weights, self._members = (
-            program.scenarios.probabilities(everything),
-            [m for _, m in program.groups(everything)],
-        )
+        self._weights, self._members = (program.probabilities, [m for _, m in program.groups(everything)])
         self._modes = np.array(list(itertools.product((False, True), repeat=len(program.chances))), bool)
         demands = [program.given(dict.fromkeys(itertools.compress(program.chances, mode), 1)) for mode in self._modes]
         solver = "lanes" if solver == "auto" else solver

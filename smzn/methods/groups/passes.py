@@ -69,7 +69,7 @@ def _next_size(program: Program, size: int) -> int:
 class _Passes:
     def __init__(self, run: Run) -> None:
         self._run, self._program = run, run.program
-        self._probabilities = run.program.scenarios.probabilities(run.program.all_scenarios())
+        self._probabilities = run.program.probabilities
         self._floor = min(sum_range(s.problem, s.problem.objective).lower for s in run.program.structures)
         self._awkward: Ints = np.zeros(0, np.int64)
         run.pool.set_up(BlockSolver, run.program, run.options)

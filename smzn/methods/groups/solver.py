@@ -10,19 +10,18 @@ from smzn.methods.equivalents import Equivalents
 from smzn.methods.groups.blocks import cover
 from smzn.methods.groups.listing import solve_by_listing
 from smzn.methods.recursive import tables
+from smzn.methods.recursive.leaves import solve_in_lanes
 from smzn.options import Options
 from smzn.program.checker import port_values
-from smzn.program.first_stage import FirstStage
 from smzn.program.program import Key, Program
 from smzn.scenarios.scenario_set import Floats, Ints
-from smzn.solvers.registry import open_batch
 from smzn.solvers.session import Outcome, Request
 
 _VARIABLES_AT_ONCE = 4000
 """Leaves are solved together up to this size, since a solver's start costs more than a small one."""
-_LANES_ROUNDS = 1000
 _RETRIES = 20
 _WORTH_LISTING = 4
+_LANES_ROUNDS = 1000
 
 
 @dataclass(frozen=True)
@@ -77,10 +76,7 @@ class BlockSolver:
         bounds = np.full(len(scenarios), math.inf)
         for index, positions in self._program.groups(scenarios):
             table = self._program.numbers[index].rows(scenarios[positions])
-            batch = open_batch(Program.of_rows(self._program.structures[index], table), FirstStage([], []))
-            if batch.focus(np.zeros((2, 0))):
-                batch.search_each(floors := np.full(len(table), -math.inf), _LANES_ROUNDS * batch.size)
-                bounds[positions] = floors
+            bounds[positions] = solve_in_lanes(self._program.structures[index], table, _LANES_ROUNDS).bounds
         return bounds
 
     def advance(self, subtree: Subtree, effort: Effort, grain: int) -> list[Subtree] | Floats | Stuck:

@@ -73,9 +73,7 @@ class Oracle:
             return
         everything = program.all_scenarios()
         labels = [program.tree.nodes(level, everything) for level in range(program.tree.depth + 1)]
-        matrix, sources = form.extensive(
-            program.numbers[0].rows(everything), program.scenarios.probabilities(everything), labels
-        )
+        matrix, sources = form.extensive(program.numbers[0].rows(everything), program.probabilities, labels)
         whole = np.zeros(len(matrix.costs) + 1)
         whole[sources] = rows
         lower, upper = (np.where(matrix.integer, whole[:-1], ends) for ends in (matrix.lower, matrix.upper))

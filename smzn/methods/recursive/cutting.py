@@ -56,7 +56,7 @@ class _Search:
         self._run, program = run, run.program
         self._tree, everything = program.tree, program.all_scenarios()
         _, leaves, self._leaf_of = np.unique(self._tree.nodes(self._tree.depth, everything), True, True)
-        masses = np.bincount(self._leaf_of, program.scenarios.probabilities(everything))
+        masses = np.bincount(self._leaf_of, program.probabilities)
         self._weights = dict(zip(leaves.tolist(), masses.tolist(), strict=True))
         """One scenario stands for all that equal it."""
         self._homes = {scenario: n % run.pool.size for n, scenario in enumerate(self._weights)}

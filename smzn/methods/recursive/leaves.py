@@ -56,13 +56,13 @@ def leaf_structure(part: Part, view: Problem) -> Structure:
     return Structure(problem, (), len(given))
 
 
-def solve_in_lanes(structure: Structure, table: Floats) -> Solved:
+def solve_in_lanes(structure: Structure, table: Floats, rounds: int = _LANES_ROUNDS) -> Solved:
     """As far as a small budget goes."""
     batch = open_batch(Program.of_rows(structure, table), FirstStage([], []))
     bounds, solutions = np.full(len(table), -math.inf), np.zeros((len(table), structure.size))
     if not batch.focus(np.zeros((2, 0))):
         return Solved(-bounds, -bounds, solutions, np.ones(len(table), bool))
-    batch.search_each(bounds, _LANES_ROUNDS * batch.size)
+    batch.search_each(bounds, rounds * batch.size)
     batch.fill(solutions)
     return Solved(bounds, batch.values(), solutions, bounds >= batch.values())
 

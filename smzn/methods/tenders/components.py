@@ -117,7 +117,7 @@ def component(program: Program, form: LinearForm, outline: Outline) -> Component
     excess = (block @ outline.options.T).transpose(0, 2, 1) - form.limits.at(parameters, rows)[:, None]
     is_broken = (np.where(is_equation, np.abs(excess), excess) > _TOLERANCE)[:, :, ~is_linked].any(axis=2)
     costs = form.costs.at(parameters, outline.columns) @ outline.options.T
-    costs = np.where(is_broken, math.inf, program.scenarios.probabilities(everything)[:, None] * costs)
+    costs = np.where(is_broken, math.inf, program.probabilities[:, None] * costs)
     tenders = -_block(form, form.entries.base[None, :], rows, np.flatnonzero(form.levels == 0))[0]
     needs = np.concatenate([excess[:, :, is_linked], -excess[:, :, is_linked & is_equation]], axis=2)
     order = np.argsort(costs, axis=1, kind="stable")

@@ -57,7 +57,7 @@ def page(title: str, result: Result, history: Sequence[Progress], found: tuple[C
 
 def _outcomes(front: Compiled | Smps, policy: Policy, vocabulary: Vocabulary) -> tuple[str, str]:
     program, sign = front.program, front.program.sign
-    costs, weights = scenario_values(program, policy), program.scenarios.probabilities(program.all_scenarios())
+    costs, weights = scenario_values(program, policy), program.probabilities
     lines = {"mean": sign * float(weights @ costs), "mean of the worst 5 %:": sign * tail_mean(costs, weights, _TAIL)}
     chart = outcome_chart(sign * costs, weights, costs >= quantile(costs, weights, _TAIL), lines)
     worst, uncertain = np.argsort(-costs, kind="stable")[:_WORST_SHOWN], np.flatnonzero(program.tree.column_levels)
