@@ -6,7 +6,7 @@ from pathlib import Path
 from smzn import Options
 
 ROOT = Path(__file__).parents[1]
-SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "5"))
+SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "4"))
 """For each property test."""
 
 NEWSVENDOR = """

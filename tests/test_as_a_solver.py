@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from tests.models import NEWSVENDOR, ROOT
-from tests.test_command_line import _assert_nothing_is_left, _write_endless_problem, run
+from tests.test_command_line import run
+from tests.test_faults import _assert_nothing_is_left, _write_endless_problem
 
 DAYS = "wanted = [2, 5, 7];"
 

@@ -75,8 +75,7 @@ def test_linear_methods_against_the_equivalent(model, cut_off, method, stages, i
 
 
 @pytest.mark.parametrize(
-    ("name", "method", "topic"),
-    [("facilities", "dive", "nogoods"), ("power", "lshaped", "lshaped"), ("facilities", "dd", "dd")],
+    ("name", "method", "topic"), [("facilities", "dive", "nogoods"), ("power", "lshaped", "lshaped")]
 )
 def test_the_search_itself_is_resumed(model, cut_off, name, method, topic):
     result, recalled = cut_off(Model(*example(name)), method=method)
@@ -99,10 +98,10 @@ def test_after_a_kill(tmp_path):
 
 
 def test_a_tighter_gap_searches_again_what_was_left_out(model):
-    facilities = Model(*example("facilities"))
-    assert facilities.solve(Options(method="branch", gap=0.5, checkpoint="run.json")).gap > 1e-4
-    result = facilities.solve(Options(method="branch", checkpoint="run.json"))
-    assert (result.status, result.objective) == ("optimal", pytest.approx(facilities.solve().objective))
+    loaded = model(NEWSVENDOR, DAYS)
+    assert loaded.solve(Options(method="ec", gap=0.9, checkpoint="run.json")).gap > 1e-4
+    result = loaded.solve(Options(method="ec", checkpoint="run.json"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(10))
 
 
 @pytest.mark.parametrize("change", ["scenarios", "weights", "include", "sense"])

@@ -99,7 +99,7 @@ def test_code_that_never_looks_at_the_clock_is_stopped():
     ("name", "method", "blow"),
     [
         ("power", "lshaped", signal.SIGKILL),
-        ("facilities", "dive", signal.SIGSEGV),
+        ("newsvendor", "dive", signal.SIGSEGV),
         ("power", "lshaped", signal.SIGSTOP),
     ],
 )

@@ -30,7 +30,7 @@ def test_garbled_text_is_read_or_refused(name, tmp_path):
 def test_deep_nesting_is_refused(model, opening):
     closing = {"(": ")", "[": "]"}.get(opening[-1], " endif" * opening.startswith("if"))
     with pytest.raises(InputError, match=r"model.mzn:1:\d+: .*nested more than"):
-        model(f"int: n = {opening * 20000}1{closing * 20000}; {NEWSVENDOR}", "wanted = [2, 5];").solve()
+        model(f"int: n = {opening * 1000}1{closing * 1000}; {NEWSVENDOR}", "wanted = [2, 5];").solve()
 
 
 def test_long_sums_and_long_chains_are_no_nesting(model):

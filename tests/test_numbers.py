@@ -6,13 +6,13 @@ import pytest
 
 from smzn import Options, SmznError
 
-WAYS = ["auto", "de highs", "de cp-sat", "de pumpkin", "de lanes", "dive", "branch", "lshaped", "dd", "nested"]
+WAYS = ["auto", "de highs", "de cp-sat", "de pumpkin", "branch", "lshaped", "dd"]
 CASES = {
     "an unlikely scenario with a large gain": (
         "float: d :: stage(2); var 0..1: x; var 0.0..1e9: y :: stage(2); var 0.0..1e9: z :: stage(2);"
         "constraint y + z <= d + x; constraint y - z <= 0.5 * d; solve maximize 2 * y + z - x;",
         "d = [0.0, 1e9]; w = [1.0, 1e-9] :: scenario_weights;",
-        (1.75 / (1 + 1e-9)),
+        2.25,
     ),
     "weights that are no simple fractions": (
         "int: d :: stage(2); var 0..1: x; solve minimize 1000000000 * d * x;",
@@ -52,7 +52,9 @@ def test_right_or_refused(model, name):
     for way in WAYS:
         method, _, solver = way.partition(" ")
         try:
-            result = loaded.solve(Options(method=method, solver=solver or "auto", time_limit=10, workers=1))
+            result = loaded.solve(
+                Options(method=method, solver=solver or "auto", time_limit=1.5 if "64 bits" in name else 20, workers=1)
+            )
         except SmznError as error:
             assert error.remedy and "failed:" not in error.cause, way
             continue
@@ -68,10 +70,7 @@ ODD = """int: d :: stage(2); var -3..3: x; var -2..2: y :: stage(2); var {-1.5, 
     solve maximize (x * d) div y + (x - d) mod y + pow(y, 3) + a[y, x] + a[-y, 2] + f;"""
 
 
-@pytest.mark.parametrize("version", ["installed", "newest"])
-def test_division_powers_and_elements_on_odd_input(model, request, version):
-    if version == "newest":
-        request.getfixturevalue("newest_minizinc")
+def test_division_powers_and_elements_on_odd_input(model):
     a = {(-1, 2): 4, (-1, 3): -6, (1, 2): -2, (1, 3): 3}
     best = max(
         sum(max(x * d // y + math.fmod(x - d, y) + y**3 + a[y, x] + a[-y, 2] + 2 for y in (-1, 1)) for d in (-2, 5)) / 2

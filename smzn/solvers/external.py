@@ -59,12 +59,14 @@ class _External:
         flags = ["--solver", self._solver, *(["--intermediate"] if self._terms else [])]
         if math.isfinite(request.seconds):
             flags += ["--time-limit", str(max(1, int(request.seconds * 1000)))]
-        best, status = Outcome(request.floor), "UNKNOWN"
+        best, status, is_valid = Outcome(request.floor), "UNKNOWN", True
         try:
             for line in MiniZinc().run(self._model(request), flags):
                 message = json.loads(line) if line.startswith("{") else {}
                 if message.get("type") == "solution":
-                    solution = self._checked(np.array(message["output"]["raw"].split(), dtype=np.float64))
+                    solution = np.array(message["output"]["raw"].split(), dtype=np.float64)
+                    if not (is_valid := self._holds(solution)):  # Chuffed has given such ones on its way
+                        continue
                     best = Outcome(request.floor, objective_value(self._problem, solution), solution)
                     if request.on_progress:
                         request.on_progress(best)
@@ -75,6 +77,8 @@ class _External:
             raise self._refusal(error.cause) from None
         except (ValueError, KeyError, IndexError):
             raise self._failure("printed something that is no answer") from None
+        if not is_valid:
+            raise self._failure("gave a solution that breaks a constraint")
         if status == "UNSATISFIABLE":
             return Outcome(request.cutoff, finished=True)
         if best.solution is not None and (status == "OPTIMAL_SOLUTION" or not self._terms):
@@ -85,11 +89,9 @@ class _External:
             raise self._refusal(f"it answered {status}")
         return best
 
-    def _checked(self, solution: Floats) -> Floats:
+    def _holds(self, solution: Floats) -> bool:
         is_whole = len(solution) == len(self._problem.domains)
-        if not (is_whole and all(holds.all() for _, holds in conditions(self._problem, solution[None, :]))):
-            raise self._failure("gave a solution that breaks a constraint")
-        return solution
+        return is_whole and all(holds.all() for _, holds in conditions(self._problem, solution[None, :]))
 
     def _failure(self, what: str) -> SolverError:
         return SolverError(f"`{self._solver}` {what}.", "Try another `--solver`.")

@@ -86,7 +86,7 @@ class _Writer:
         self.has_wide_numbers = rng.random() < 0.15
         kinds = ["int", "nat", "nat", "bool"] + ["holes", "set", "opt"] * (not self.is_linear)
         kinds = rng.choice([kinds, kinds, [*kinds, "float", "float"], ["float"] if self.is_linear else kinds])
-        counts = {2: [0, 1, 2, 2, 2, 3], 3: [0, 1, 1, 2, 2], 4: [0, 1, 1, 1]}[self.stages]
+        counts = {2: [0, 1, 2, 2, 2, 2, 3, 3], 3: [0, 1, 1, 2, 2], 4: [0, 1, 1, 1]}[self.stages]
         self.variables = [
             (f"x{t}{n}", t, rng.choice(kinds)) for t in range(1, self.stages + 1) for n in range(rng.choice(counts))
         ] or [("x10", 1, "nat")]
@@ -132,6 +132,9 @@ class _Writer:
             if kind == "float":
                 forms = ["{C} * {V}", "0.3 * {V}", *["({D} - 1.25) * {V}"] * is_neutral]
                 yield self.filled([(form, form) for form in forms], self.stages, V=(name, name))
+        for t in [*range(1, self.stages)] * 2:  # so that the scenarios disagree on what to decide
+            bets = ["{C} * ({D} - 1) * {V}", *["{C} * abs({V} - {D})"] * (not self.is_linear)]
+            yield self.filled([(bet, bet) for bet in bets], t + 1, V=self.atom(t))
         for t in [*range(1, self.stages + 1)] * 2:
             factor = (
                 self.rng.choice(["0.000001", "0.001", "1", "1000000", "1000000000"]) if self.has_wide_numbers else "1"
