@@ -159,3 +159,9 @@ def test_the_example_with_its_policy():
     result = model.solve(Options(method="lshaped"))
     result.save_policy("plan.json")
     assert model.verify("plan.json") == pytest.approx(model.solve(Options(method="de")).objective)
+
+
+def test_a_recourse_without_any_entry(model):
+    text = "int: d :: stage(2); var 0..3: x; constraint 2 * x >= d - 2; solve maximize (d - 2) * x;"
+    result = model(text, "d = [3, -1, 2, 1, 0];").solve(Options(method="lshaped", cuts=1))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-1))

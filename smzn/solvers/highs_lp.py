@@ -91,11 +91,13 @@ class HighsLp:
         raise SolverError(cause, "Look for very large or very small numbers, or try `--method de`.")
 
     def basis(self) -> tuple[Ints, Ints]:
+        if not self._highs.getNumNz():  # HiGHS solves this without a simplex, and crashes if asked for its state
+            return np.zeros(0, np.int64), np.arange(self._highs.getNumRow())
         basic = np.asarray(self._highs.getBasicVariables()[1], np.int64)
         return basic[basic >= 0], -1 - basic[basic < 0]
 
     def ray(self) -> Floats:
-        _, has_ray, ray = self._highs.getDualRay()
+        _, has_ray, ray = self._highs.getDualRay() if self._highs.getNumNz() else (None, False, ())
         return np.array(ray) if has_ray else np.zeros(self._highs.getNumRow())
 
     def snapshot(self) -> object:

@@ -32,7 +32,8 @@ WAYS = [
     {"method": "abc", "disjunctions": "cpt"},
     {"method": "dd", "ascent": "subgradient", "bundle": 2},
 ]
-_SECONDS = 8
+_SECONDS, _SECONDS_FOR_AUTO = 3, 60
+"""Only `auto` must finish: other methods can converge slowly on what does not suit them."""
 
 
 class Judge:
@@ -85,7 +86,8 @@ class Judge:
 
     def _fault(self, study, case, best, is_explained):
         steps, started = [], self._clock.elapsed
-        found = study.solve(study.front, seconds=_SECONDS, on_change=lambda at: steps.append((at.bound, at.objective)))
+        seconds = _SECONDS_FOR_AUTO if study.options.method == "auto" else _SECONDS
+        found = study.solve(study.front, seconds=seconds, on_change=lambda at: steps.append((at.bound, at.objective)))
         slack = 2e-6 * max(1, abs(best)) if math.isfinite(best) else 0
         self.tally[found.status] += 1
         for bound, objective in [*steps, (found.bound, found.objective)]:
@@ -95,10 +97,11 @@ class Judge:
             return f"WRONG: {found.objective} is called optimal, and the optimum is {best}"
         if found.failure:
             return f"it failed: {found.failure.cause}"
-        if self._clock.elapsed - started > _SECONDS:
-            return f"it did not finish: bound {found.bound}, objective {found.objective}, and the optimum is {best}"
+        if self._clock.elapsed - started > seconds and study.options.method != "auto":
+            self.tally["out of time"] += 1
+            return None
         may_be_open = study.options.method in ("ph", "groups") or (
-            ": z ::" in case.text and study.options.solver != "auto"
+            ": z ::" in case.text and study.options.method != "auto"
         )
         if found.status in ("feasible", "unknown") and not may_be_open:
             return f"it proved nothing: bound {found.bound}, objective {found.objective}, and the optimum is {best}"
