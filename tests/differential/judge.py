@@ -103,6 +103,7 @@ class Judge:
         may_be_open = study.options.method in ("ph", "groups") or (
             ": z ::" in case.text and study.options.method != "auto"
         )
+        may_be_open |= study.options.solver == "pumpkin"  # 32 bits cannot hold every weight exactly
         if found.status in ("feasible", "unknown") and not may_be_open:
             return f"it proved nothing: bound {found.bound}, objective {found.objective}, and the optimum is {best}"
         if found.status == "infeasible" and is_explained and (conflict := explained(study, found).conflict):
