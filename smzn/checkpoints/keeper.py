@@ -28,6 +28,7 @@ class Keeper(Notebook):
         """Refuses a damaged file at once. Nothing is written before `adopt`."""
         self._path, self._say = path, say
         self._contents = file.read(path) if path.exists() else None
+        self._whole: Program | None = None
         self._pages: dict[str, _Page] = {}
         self._written: list[object] = []
         self._has_warned = False
@@ -47,11 +48,13 @@ class Keeper(Notebook):
         if old:
             self._say(f"resuming from {self._path}")
         self._contents = Contents(inputs, legend or (old.legend if old else None), records)
+        self._whole = whole
         self._writer.start()
 
     def page(self, program: Program, ledger: Ledger) -> Notebook:
         assert self._contents
-        digest = digest_of_program(program)
+        legend = self._contents.legend
+        digest = legend.program if legend and program is self._whole else digest_of_program(program)
         earlier = self._pages.get(digest)
         record = earlier.record() if earlier else self._contents.records.get(digest, Record())
         if record.policy is not None:

@@ -30,6 +30,7 @@ def check_applies(program: Program) -> None:
 
 
 def solve(run: Run) -> None:
+    check_applies(run.program)  # other methods hand over to this one
     request = Request(gap=run.options.gap, seconds=run.clock.solver_seconds, threads=run.pool.size)
     run.pool.submit(0, _solve_whole, run.program, run.options.solver, request)
     while True:

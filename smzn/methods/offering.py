@@ -62,7 +62,6 @@ class Offering:
         self.flush()
         if not self._run.ledger.is_settled:
             self._run.say(f"{reason}; the deterministic equivalent takes over")
-            de.check_applies(self._run.program)
             self._run.pool.rest()
             de.solve(self._run)
 

@@ -26,7 +26,8 @@ class Risky:
 
     def __init__(self, program: Program, decisions: list[int], solver: str) -> None:
         self._program, everything = program, program.all_scenarios()
-        self._weights, self._members = (program.probabilities, [m for _, m in program.groups(everything)])
+        self._weights = program.probabilities
+        self._members = [members for _, members in program.groups(everything)]
         self._modes = np.array(list(itertools.product((False, True), repeat=len(program.chances))), bool)
         demands = [program.given(dict.fromkeys(itertools.compress(program.chances, mode), 1)) for mode in self._modes]
         solver = "lanes" if solver == "auto" else solver

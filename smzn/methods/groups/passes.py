@@ -56,7 +56,6 @@ def solve(run: Run) -> None:
             raise Unprovable(f"blocks of {size} scenarios prove no more. A larger `--bundle` may.")
         size = _next_size(program, size)
     if not run.ledger.is_settled and not (is_listing and tables.solve(run)):
-        de.check_applies(program)
         de.solve(run)
 
 
