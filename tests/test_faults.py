@@ -108,11 +108,10 @@ def test_a_worker_that_dies_or_hangs_is_replaced(monkeypatch, name, method, blow
     messages, struck, others = [], [], set(psutil.Process().children())
 
     def strike(progress):
-        workers = [
-            child for child in set(psutil.Process().children()) - others if "smzn.workers.serve" in child.cmdline()
-        ]
-        if not struck:
-            struck.append(workers[0].send_signal(blow))
+        if not struck:  # afterwards the victim may be a zombie, which has no command line
+            children = set(psutil.Process().children()) - others
+            struck.append(next(child for child in children if "smzn.workers.serve" in child.cmdline()))
+            struck[0].send_signal(blow)
 
     result = Model(*example(name), on_message=messages.append).solve(Options(method=method, workers=1), strike)
     assert (result.status, result.objective) == ("optimal", pytest.approx(Model(*example(name)).solve().objective))
