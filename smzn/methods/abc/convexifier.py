@@ -1,7 +1,6 @@
 """A worker's scenarios, each with the cuts that convexify its recourse over boxes of the first stage."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,13 @@ from smzn.methods.level_lp import LevelLp
 from smzn.options import Options
 from smzn.program.linear_form import LinearForm
 from smzn.program.program import Program
-from smzn.scenarios.scenario_set import Floats, Ints, Truths
-from smzn.solvers.many import Many
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.solvers.many import Many, Optima
+from smzn.solvers.session import Answer
 
 _MOST_LEAVES = 24
+_MOST_CUTS = 12
+"""For a scenario at one candidate."""
 
 
 class Cut(NamedTuple):
@@ -36,9 +38,6 @@ class Approximation(NamedTuple):
     slopes: Floats
     misses: Floats
     """By how much the point breaks that cut."""
-    values: Floats
-    """Of the solutions; infinite where none was found."""
-    solutions: Floats
 
 
 class Convexifier:
@@ -53,32 +52,34 @@ class Convexifier:
         level.set_costs(np.arange(len(self._links)), np.zeros(len(self._links)))  # the master has their mean
         return level
 
-    def approximate(self, point: Floats, box: Floats, most_cuts: int) -> Approximation:
-        """At these values of the linked variables. In a box of one point, the recourse is solved outright."""
-        count, width = len(self._cuts), int((self._form.levels == 1).sum())
-        found = Approximation(
-            np.zeros(count),
-            np.zeros((count, len(point))),
-            np.zeros(count),
-            np.full(count, math.inf),
-            np.zeros((count, width)),
-        )
-        for scenario in range(count):
+    def evaluate(self, point: Floats) -> Optima:
+        """The recourse solved outright, at these values of the linked variables."""
+        level, size = self._level(0), len(point)
+        level.set_state(point)
+        variants = level.variants(self._parameters, self._form.limits.at(self._parameters, level.rows))
+        variants.costs[..., :size] = 0
+        found = self._many.solve(variants, len(self._parameters))
+        return found._replace(solutions=found.solutions[:, size:])
+
+    def approximate(self, goals: Floats, point: Floats, box: Floats) -> Approximation:
+        """A scenario gets no more cuts once its bound at the point has reached its goal."""
+        found = Approximation(np.zeros(len(goals)), np.zeros((len(goals), len(point))), np.zeros(len(goals)))
+        for scenario, goal in enumerate(goals.tolist()):
             level = self._level(scenario)
             whole = np.array([level.matrix.lower, level.matrix.upper])
             whole[:, : len(point)] = box
             level.set_state(point)
-            if (box[0] == box[1]).all():
-                bounds, values, solutions = self._many.solve(replace(level.matrix, offset=0), 1)
-                found.bounds[scenario], found.misses[scenario] = bounds[0], 1
-                found.values[scenario], found.solutions[scenario] = values[0], solutions[0, len(point) :]
-            else:
-                self._convexify(scenario, level, whole, most_cuts, found)
-            if found.bounds[scenario] == math.inf:
+            answer = self._convexified(scenario, level, whole, goal)
+            found.bounds[scenario] = answer.value
+            if answer.value == math.inf:
+                broken = level.infeasibility()
+                found.slopes[scenario], found.misses[scenario] = broken.reduced_costs()[: len(point)], broken.value
                 break
+            if answer.value > -math.inf:
+                found.slopes[scenario] = answer.reduced_costs()[: len(point)]
         return found
 
-    def _convexify(self, scenario: int, level: LevelLp, whole: Floats, most_cuts: int, found: Approximation) -> None:
+    def _convexified(self, scenario: int, level: LevelLp, whole: Floats, goal: float) -> Answer:
         matrix, size = level.matrix, len(self._links)
         integer, box = matrix.integer & (np.arange(len(matrix.integer)) >= size), whole[:, :size]
         rows = np.zeros((len(level.rows), len(integer)))
@@ -89,8 +90,8 @@ class Convexifier:
             level.require(coefficients, limit)
             cuts.append((coefficients, limit))
         answer, disjunction = level.lp.solve(), None
-        for _ in range(most_cuts):
-            if not math.isfinite(answer.value) or most_fractional(answer.primal, integer) is None:
+        for _ in range(_MOST_CUTS):
+            if not -math.inf < answer.value < goal or most_fractional(answer.primal, integer) is None:
                 break
             disjunction = disjunction or self._disjunction(level.lp, whole, integer, _MOST_LEAVES)
             boxes = disjunction.excluding(answer.primal)
@@ -104,22 +105,4 @@ class Convexifier:
             cuts.append(cut)
             self._cuts[scenario].append(Cut(box, *cut))
             answer = level.lp.solve()
-        found.bounds[scenario], solution = answer.value, disjunction.solution if disjunction else None
-        if answer.value == math.inf:
-            broken = level.infeasibility()
-            found.slopes[scenario], found.misses[scenario] = broken.reduced_costs()[:size], broken.value
-        elif answer.value > -math.inf:
-            found.slopes[scenario] = answer.reduced_costs()[:size]
-            solution = answer.primal if most_fractional(answer.primal, integer) is None else solution
-        if solution is not None and (solution := _tidied(level, solution, integer)) is not None:
-            found.values[scenario], found.solutions[scenario] = matrix.costs @ solution, solution[size:]
-
-
-def _tidied(level: LevelLp, solution: Floats, integer: Truths) -> Floats | None:
-    """With the integers rounded, and the rest solved again for them."""
-    columns = np.flatnonzero(integer)
-    level.lp.set_bounds(columns, whole := np.rint(solution[columns]) + 0.0, whole)
-    if not math.isfinite((answer := level.lp.solve()).value):
-        return None
-    answer.primal[columns] = whole
-    return answer.primal
+        return answer

@@ -26,9 +26,6 @@ def halves(box: Floats, column: int, value: float) -> list[Floats]:
 
 
 class Disjunction(Protocol):
-    solution: Floats | None
-    """An optimal whole one, if it came across it."""
-
     def excluding(self, point: Floats) -> Floats | None:
         """None if it has nothing more to say of this fractional point."""
 
@@ -37,7 +34,6 @@ class SearchLeaves:
     """BB-D: the leaves of a branch and bound at this first stage, cut short at so many."""
 
     def __init__(self, lp: Lp, box: Floats, integer: Truths, most: int) -> None:
-        self.solution: Floats | None = None
         columns, order = np.flatnonzero(integer), itertools.count()
 
         def solved(leaf: Floats) -> tuple[float, int, Floats, Floats]:
@@ -48,9 +44,7 @@ class SearchLeaves:
         leaves = [solved(box)]
         while math.isfinite(leaves[0][0]):
             _, _, leaf, point = leaves[0]
-            if (column := most_fractional(point, integer)) is None:
-                self.solution = point
-            if column is None or len(leaves) >= most:
+            if (column := most_fractional(point, integer)) is None or len(leaves) >= most:
                 break
             heapq.heappop(leaves)
             for half in halves(leaf, column, point[column]):
@@ -75,7 +69,6 @@ class CuttingPlaneTree:
     """CPT-D: a tree that grows by one split wherever a fractional point lands in a leaf (Chen, Küçükyavuz and Sen)."""
 
     def __init__(self, lp: Lp, box: Floats, integer: Truths, most: int) -> None:
-        self.solution: Floats | None = None
         self._root, self._integer, self._most = _Branch(box), integer, most
 
     def excluding(self, point: Floats) -> Floats | None:

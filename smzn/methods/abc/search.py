@@ -17,11 +17,12 @@ from smzn.program.expected_value import expected_value_problem, first_stage_of
 from smzn.program.merging import as_linear, is_linear
 from smzn.program.program import Program
 from smzn.scenarios.scenario_set import Floats
+from smzn.solvers.many import Optima
 from smzn.solvers.registry import open_lp
 from smzn.workers.crew import Crew
 
-_MOST_CUTS = 12
-"""For a scenario at one candidate. It starts at 2, since early candidates are not worth accuracy."""
+_LOSS = 0.2
+"""Of the distance from a node's bound to its candidate's value: so much may a cut fall short."""
 _PROGRESS = 0.1
 """Of a node's gap. If a cut gains less, the node branches."""
 
@@ -56,7 +57,7 @@ class _Search:
         self._weights = program.probabilities
         self._crew = Crew(run.pool, program.count)
         self._crew.set_up(Convexifier, program, form, run.options)
-        self._open, self._candidates, self._lowest_closed = list[_Node](), 0, math.inf
+        self._open, self._lowest_closed = list[_Node](), math.inf
 
     def solve(self) -> None:
         own, offering = self._own, self._offering
@@ -105,35 +106,50 @@ class _Search:
             self._push(replace(node, box=half))
 
     def _cut(self, node: _Node, candidate: Floats) -> None:
-        links, own, self._candidates = self._links, self._own, self._candidates + 1
-        point, box = candidate[links], node.box[:, links]
-        replies = self._crew.ask(Convexifier.approximate, point, box, min(_MOST_CUTS, 2 * self._candidates))
+        links, own = self._links, self._own
+        point, box, cost = candidate[links], node.box[:, links], float(own.costs @ candidate) + own.offset
+        optima, exact = self._evaluate(candidate, cost)
+        if (box[0] == box[1]).all():  # the candidate was the best of those with these links
+            self._lowest_closed = min(self._lowest_closed, exact)
+            return
+        if exact == math.inf:
+            goals = np.where(optima == math.inf, math.inf, -math.inf)
+        else:  # a poor candidate needs no exact cut
+            goals = optima - max(_LOSS * (exact - node.bound), (exact - self._offering.target) / 2)
+        replies = self._crew.ask(Convexifier.approximate, point, box, each=[goals])
         found = Approximation(*map(self._crew.merged, zip(*replies, strict=True)))
-        cut, cost = np.zeros(len(candidate) + 2), float(own.costs @ candidate) + own.offset
+        cut = np.zeros(len(candidate) + 2)
         if found.bounds.max() == math.inf:
             worst = int(found.bounds.argmax())
             cut[links], cut[-1] = found.slopes[worst], found.slopes[worst] @ point - found.misses[worst]
-            value, has_gained = math.inf, found.misses[worst] > 1e-4
+            has_gained = found.misses[worst] > 1e-4
         elif found.bounds.min() == -math.inf:
             raise Stalled("a scenario may be unbounded")
         else:
             cut[links], cut[-2], value = self._weights @ found.slopes, -1, cost + float(self._weights @ found.bounds)
             cut[-1] = cut[links] @ point - (value - cost)
-            if found.values.max() < math.inf:
-                self._offering.found(cost + float(self._weights @ found.values), lambda: self._policy(candidate, found))
             gap = min(self._offering.target - node.bound, 1 + abs(value))
             has_gained = value - node.bound > max(_PROGRESS * gap, 1e-7 * (1 + abs(value)))
         node = replace(node, cuts=np.vstack([node.cuts, cut]))
-        if (box[0] == box[1]).all():  # the candidate was the best of those with these links
-            self._lowest_closed = min(self._lowest_closed, value)
-        elif has_gained:
+        if has_gained:
             self._push(node)
         else:  # cuts are exact only at a corner of the box, so the candidate becomes one
             inside = np.minimum(point - box[0], box[1] - point)
             n = int((inside if inside.any() else box[1] - box[0]).argmax())
             self._branch(node, int(links[n]), point[n] - (box[1, n] - point[n] < point[n] - box[0, n]))
 
-    def _policy(self, candidate: Floats, found: Approximation) -> Policy:
+    def _evaluate(self, candidate: Floats, cost: float) -> tuple[Floats, float]:
+        """Bounds on each scenario's recourse, and on the whole, that are as good as exact."""
+        replies = self._crew.ask(Convexifier.evaluate, candidate[self._links])
+        found = Optima(*map(self._crew.merged, zip(*replies, strict=True)))
+        if found.bounds.max() == math.inf:
+            return found.bounds, math.inf
+        if not np.isfinite([found.bounds, found.values]).all():
+            raise Stalled("a scenario may be unbounded")
+        self._offering.found(cost + float(self._weights @ found.values), lambda: self._policy(candidate, found))
+        return found.bounds, cost + float(self._weights @ found.bounds)
+
+    def _policy(self, candidate: Floats, found: Optima) -> Policy:
         levels = self._linear.form.levels
         rows = np.zeros((len(self._weights), len(levels)))
         rows[:, levels == 0], rows[:, levels == 1] = candidate, found.solutions
