@@ -1,5 +1,6 @@
 """How kernels are compiled. They allocate nothing, so Numba's reference counting is off."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,11 +18,31 @@ def kernel(function: Function) -> Function:
     package = function.__module__.split(".")[-2]
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(machine_code.folder(package))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_COMMON)(function))
+        return cast(Function, _loading_quickly(numba.njit(cache=True, nogil=True, **_COMMON)(function)))
     except RuntimeError:  # nowhere to write
         return cast(Function, numba.njit(nogil=True, **_COMMON)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def _loading_quickly(dispatcher: Any) -> Any:
+    """Before it loads machine code, Numba imports all that it needs to compile, which takes half a second.
+
+    Only its runtime is needed. A Numba with other internals keeps its own way.
+    """
+    with contextlib.suppress(ImportError, AttributeError):
+        from numba.core.runtime import rtsys
+
+        cache, start_runtime = dispatcher._cache, rtsys.initialize
+        load, guard = cache._load_overload, cache._guard_against_spurious_io_errors
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            start_runtime(context)
+            with guard():
+                return load(signature, context)
+
+        cache.load_overload = load_overload
+    return dispatcher
 
 
 def routine(function: Function) -> Function:
