@@ -51,7 +51,7 @@ class _Search:
     def __init__(self, run: Run) -> None:
         self._run, self._splitting = run, Splitting(run.program, run.options.bundle or 1)
         self._oracle, self._open = Oracle(run, self._splitting), list[_Node]()
-        self._nudging = Nudging(self._splitting, self._oracle)
+        self._nudging = Nudging(self._splitting, self._oracle, run.ledger)
         self._lowest_closed, self._steps, self._nodes = math.inf, 0, 0
         self._scales: Floats | None = None
         self._topic = f"dd, bundles of {run.options.bundle or 1}"

@@ -40,7 +40,7 @@ class _Hedging:
     def __init__(self, run: Run) -> None:
         self._run, self._splitting = run, Splitting(run.program, run.options.bundle or 1)
         self._oracle, self._fixing = Oracle(run, self._splitting), Fixing(self._splitting)
-        self._nudging = Nudging(self._splitting, self._oracle)
+        self._nudging = Nudging(self._splitting, self._oracle, run.ledger)
         self._marks = -math.inf, math.inf, math.inf
         self._idle = 0
 
