@@ -45,7 +45,7 @@ class _Recorder(Pool):
 
 def _round_trip(tasks: int = 200) -> float:
     """Of an empty task on Dask."""
-    with contextlib.closing(ClusterPool("local", 1, Clock(), print)) as pool:
+    with ClusterPool("local", 1, Clock(), print) as pool:
         pool.set_up(int)
         times = []
         for _ in range(tasks):

@@ -183,7 +183,7 @@ class Model:
             return contextlib.nullcontext()
         from smzn.workers.cluster import ClusterPool
 
-        return contextlib.closing(ClusterPool(options.cluster, options.workers, clock, self._say))
+        return ClusterPool(options.cluster, options.workers, clock, self._say)
 
     def _compile(self, options: Options, clock: Clock, pool: Pool, keep_search: bool) -> Front:
         said: set[str] = set()
@@ -254,11 +254,11 @@ def _without_policy(
     )
 
 
-def _workers(options: Options, clock: Clock, say: Callable[[str], None]) -> contextlib.closing[LocalPool]:
+def _workers(options: Options, clock: Clock, say: Callable[[str], None]) -> contextlib.AbstractContextManager[Pool]:
     check_method_name(options.method)
     check_solver_name(options.solver)
     size = usable_cores() if options.cluster else options.workers or usable_cores()
-    return contextlib.closing(LocalPool(size, clock, ["smzn.methods.driver", "smzn.solvers.highs"], say))
+    return LocalPool(size, clock, ["smzn.methods.driver", "smzn.solvers.highs"], say)
 
 
 @contextlib.contextmanager

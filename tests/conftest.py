@@ -1,3 +1,4 @@
+import contextlib
 import os
 import sys
 from pathlib import Path
@@ -5,7 +6,10 @@ from pathlib import Path
 import pytest
 
 import smzn
+from smzn import api
+from smzn.clock import Clock
 from smzn.flatzinc import driver
+from smzn.workers.local import LocalPool
 from tests.models import ROOT
 
 
@@ -22,6 +26,28 @@ def model(tmp_path, monkeypatch):
         return smzn.Model(*given, **arguments)
 
     return load
+
+
+@pytest.fixture(scope="session")
+def _lasting_pool():
+    with LocalPool(2, Clock()) as pool:
+        yield pool
+
+
+@pytest.fixture
+def lasting_workers(request, monkeypatch, _lasting_pool):
+    """Solves share their workers, since starting them takes longer than a small solve."""
+
+    @contextlib.contextmanager
+    def lent(size, clock, preloaded, say):
+        _lasting_pool.size, _lasting_pool._clock, _lasting_pool._say = size, clock, say
+        try:
+            yield _lasting_pool
+        finally:
+            _lasting_pool.rest()
+
+    if "newest_minizinc" not in request.fixturenames:  # a worker keeps the MiniZinc that it has found
+        monkeypatch.setattr(api, "LocalPool", lent)
 
 
 @pytest.fixture

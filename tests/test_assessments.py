@@ -11,6 +11,8 @@ from tests.random_models import random_model
 from tests.random_trees import random_tree
 from tests.test_command_line import run
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 DAYS = "wanted = [2, 5, 7, 9]; w = [1, 4, 3, 2] :: scenario_weights;"
 RICH = """enum SITE = {north, south}; int: d :: stage(2);
     array[SITE, 1..2] of var 0..3: x; var set of SITE: open; var opt 1..3: maybe; var SITE: hub; var 0.0..1.0: f;

@@ -9,6 +9,8 @@ from smzn import Options
 from smzn.methods import auto, stalling
 from tests.models import program_of
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 CAPACITY = """
 array[1..2] of float: need :: stage(2);
 array[1..2] of var 0.0..2.0: size;

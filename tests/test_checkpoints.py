@@ -16,6 +16,8 @@ from tests.models import NEWSVENDOR, ROOT, SEEDS, example
 from tests.random_linear import RandomLinear
 from tests.random_models import random_model
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 DAYS = "wanted = [2, 5, 7];"
 
 

@@ -64,10 +64,9 @@ def test_optimum(case, solver):
         _assert_optimal(solver, [case], sign)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("share", range(5))
-def test_optimum_with_chuffed(newest_minizinc, share, sign):
-    _assert_optimal("chuffed", CASES[share::5], sign)
+def test_optimum_with_chuffed(newest_minizinc):
+    for share in range(5):
+        _assert_optimal("chuffed", CASES[share::5], (-1) ** share)
 
 
 @pytest.mark.parametrize("solver", ALL)

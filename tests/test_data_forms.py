@@ -11,6 +11,8 @@ from scipy import stats
 from smzn import InputError, Model, Options
 from tests.models import NEWSVENDOR
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 FARM = """include "stochastic.mzn"; enum CROP = {wheat, 'maïs'}; enum SKY = {dry, wet};
 array[CROP, 0..1] of float: yield :: stage(2); int: price :: stage(2); SKY: sky :: stage(2); bool: late :: stage(2);
 var 0..1: x; solve maximize x + yield[wheat, 0] + 10 * yield[wheat, 1] + 100 * yield['maïs', 0] + yield['maïs', 1]

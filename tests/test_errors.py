@@ -4,6 +4,8 @@ import pytest
 
 from smzn import InputError, Model, Options
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 GOOD = "\nint: d :: stage(2);\narray[1..2] of int: a :: stage(2);\nvar 0..9: x;\n{}\nsolve minimize x;"
 TABLES = "d = [1, 2];\na = [| 1, 2 | 3, 4 |];\n"
 

@@ -10,6 +10,8 @@ from smzn.language.parser import parse
 from smzn.language.source import Source
 from tests.models import NEWSVENDOR
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 BOTH_WAYS = pytest.mark.parametrize("options", [Options(), Options(parametric=False)], ids=["parametric", "batched"])
 
 

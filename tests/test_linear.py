@@ -8,6 +8,8 @@ from smzn.methods.lshaped import search
 from tests.models import NEWSVENDOR, SEEDS, example
 from tests.random_linear import RandomLinear
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 WAYS = [
     ({}, {"method": "de"}),
     ({}, {"method": "lshaped"}),

@@ -6,6 +6,8 @@ from smzn import Model, Options, UnsupportedError
 from tests.models import NEWSVENDOR, SEEDS, example
 from tests.random_models import random_model
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 WAYS = [
     {"method": "de"},
     {"method": "de", "parametric": False},

@@ -6,6 +6,8 @@ import pytest
 
 from smzn import Options, SmznError
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 WAYS = ["auto", "de highs", "de cp-sat", "de pumpkin", "branch", "lshaped", "dd"]
 CASES = {
     "an unlikely scenario with a large gain": (

@@ -11,6 +11,8 @@ from smzn.program.checker import Policy, RejectedPolicy, check
 from tests.models import ROOT, program_of
 from tests.test_command_line import run
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 GUESSING = """enum SIDE = {left, right}; int: hint :: stage(2); int: truth :: stage(3);
     array[SIDE] of var bool: ready; var 0..1: guess :: stage(2); var 0..5: prize :: stage(3);
     constraint guess != truth -> prize <= 1; constraint prize <= 5 * ready[left]; constraint not ready[right];

@@ -10,6 +10,8 @@ from tests.models import NEWSVENDOR, SEEDS
 from tests.random_models import annotation, measure, random_model
 from tests.test_methods import assert_solves
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 RISKS = [("worst_case",), ("cvar", 0.7), ("value_at_risk", 0.6), ("mean_cvar", 0.25, 0.8), ("cvar", 1.0)]
 DAYS = "wanted = [2, 5, 7, 9]; w = [1, 4, 3, 2] :: scenario_weights;"
 FLOATS = """float: d :: stage(2); var 0.0..10.0: x; var 0.0..10.0: y :: stage(2);

@@ -13,6 +13,8 @@ from smzn.scenarios.sampling import Distribution
 from smzn.scenarios.scenario_set import Factor
 from tests.models import NEWSVENDOR
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 UNIFORM = "wanted = uniform(0, 9);"
 PROFITS = [sum(5 * min(baked, wanted) - 2 * baked for wanted in range(10)) / 10 for baked in range(10)]
 TWIN = NEWSVENDOR.replace("maximize 5 * sold - 2 * baked", "minimize 2 * baked - 5 * sold")

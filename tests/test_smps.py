@@ -8,6 +8,8 @@ import pytest
 
 from smzn import InputError, Model, Options, UnsupportedError
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 # Buy x at 1, or y at 3 once the demand of 2 or 6 is known. The optimum buys 6 at once.
 CORE = """NAME demo
 ROWS

@@ -12,6 +12,8 @@ from smzn.scenarios.tree import Tree
 from tests.models import SEEDS, example
 from tests.random_trees import random_tree
 
+pytestmark = pytest.mark.usefixtures("lasting_workers")
+
 WAYS = [
     {"method": "de"},
     {"method": "de", "parametric": False},

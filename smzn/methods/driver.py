@@ -93,7 +93,7 @@ class Driver:
 
     def _bridge(self, method: str) -> None:
         """A problem that this method solves in the meantime never waits for the compiler."""
-        with contextlib.closing(LocalPool(1, Clock())) as compiler:
+        with LocalPool(1, Clock()) as compiler:
             compiler.submit(0, _compile)
             with self._run.clock.limited(_LONGEST_COMPILATION, self._run.pool.interrupt, until=is_batch_ready):
                 self._take(

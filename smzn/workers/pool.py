@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from smzn.clock import Clock
 
@@ -67,6 +67,12 @@ class Pool(ABC):
     def close(self) -> None:
         """Ends all work at once, and leaves no process or file behind."""
         self.interrupt()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def set_up(self, factory: Task, *arguments: Any) -> None:
         """Has every worker hold `factory(*arguments)`."""
