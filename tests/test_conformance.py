@@ -125,3 +125,23 @@ def test_a_badly_scaled_problem_is_not_called_infeasible():
     assert open_session("highs", Problem(domains, constraints, objective)).solve(Request()).value == pytest.approx(
         -41037.2397
     )
+
+
+@pytest.mark.parametrize("solver", BACKENDS)
+def test_sums_near_32_bits(solver):
+    domains = [Domain(-1, 2, True), Domain(0, 1, True), Domain(-3, -2, True)]
+    problem = Problem(domains, [], ((-318462278, x), (636924557, y), (-212308185, z)))
+    outcome = open_session(solver, problem).solve(Request({y: 0}))
+    assert outcome.bound <= outcome.value == -212308186
+
+
+def test_pumpkin_refuses_a_division_that_would_overflow():
+    problem = Problem([Domain(1, 10**6, True)] * 3, [translate("int_div", [x, y, z])])
+    with pytest.raises(UnsupportedError, match="too large"):
+        open_session("pumpkin", problem)
+
+
+def test_a_disequality_of_huge_numbers():
+    domains = [Domain(1555340052761679, 1555340052761680, True), Domain(1, 4, True)]
+    row = linear(Kind.NE, [(1, x), (-485570680616210, y)], 584198691529260)
+    assert open_session("cp-sat", Problem(domains, [row], ((1, y),))).solve(Request()).value == 1

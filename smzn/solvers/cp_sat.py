@@ -11,7 +11,7 @@ from typing import Any
 from ortools.sat.python import cp_model_helper as sat
 
 from smzn.errors import SolverError
-from smzn.program.constraints import LARGEST_INTEGER, Kind
+from smzn.program.constraints import LARGEST_INTEGER, LINEAR, Kind
 from smzn.program.decompose import decompose
 from smzn.program.problem import Problem
 from smzn.program.ranges import sum_range
@@ -31,13 +31,21 @@ def open_session(problem: Problem) -> Session:
     return IntegerSession(problem, "cp-sat", LARGEST_INTEGER, _CpSat)
 
 
+def _products_fit(problem: Problem) -> bool:
+    """Whether any coefficient times any value fits. If not, CP-SAT without presolve can refute a `!=` wrongly."""
+    coefficients = (abs(c) for own in problem.constraints if own.kind in LINEAR for c, _ in own.linear_parts()[0])
+    values = (abs(end) for domain in problem.domains for end in domain[:2])
+    largest = max(coefficients, default=0)
+    return largest * max(largest, max(values, default=0)) < 2**60
+
+
 class _CpSat:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._model = sat.CpModelProto()
         self._model.parse_text_format(str(ModelText(decompose(problem, lambda c: c.kind is not Kind.POW))))
         self._range = sum_range(problem, problem.objective)
-        self._is_easy = True
+        self._is_easy = _products_fit(problem)
 
     def solve(self, request: Request) -> Outcome:
         lowest, highest = max(request.floor, self._range.lower), min(request.cutoff - 1, self._range.upper)

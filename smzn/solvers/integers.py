@@ -32,7 +32,7 @@ class IntegerSession:
         self._boxed = _boxed(self._exact, largest)
         if any(domain.lower > domain.upper for domain in self._boxed.domains):
             self._boxed = Problem([Domain(0, 0, True)] * len(scales), [FALSE])
-        _check_size(self._boxed, name, largest)
+        check_size(self._boxed, name, largest)
         constrained = {variable.index for c in self._exact.constraints for variable in c.variables()}
         constrained.update(variable.index for _, variable in problem.objective_parts()[0])
         self._cut = [i for i in constrained if self._boxed.domains[i] != self._exact.domains[i]]
@@ -95,7 +95,8 @@ def _boxed(problem: Problem, largest: int) -> Problem:
     return replace(problem, domains=[domain.meet(widest) for domain in implied])
 
 
-def _check_size(problem: Problem, name: str, largest: int) -> None:
+def check_size(problem: Problem, name: str, largest: int) -> None:
+    """Refuses a problem in which a number, a sum or a product can exceed `largest`."""
     for constraint in problem.constraints:
         sizes = [abs(n) for arg in (*constraint.args, [constraint.result]) for n in arg if not isinstance(n, Var)]
         if constraint.kind in LINEAR:

@@ -14,17 +14,16 @@ from smzn.program.constraints import Var
 from smzn.program.problem import Problem
 from smzn.program.ranges import sum_range
 from smzn.solvers.integers import IntegerSession
-from smzn.solvers.pumpkin_model import Inconsistent, PumpkinModel
+from smzn.solvers.pumpkin_model import LARGEST, Inconsistent, PumpkinModel
 from smzn.solvers.session import Outcome, Request, Session, as_solution
 
-_LARGEST = 2**31 - 1
 _SLICE_SECONDS = 1.0
 """Pumpkin holds the interpreter lock, so it must come back now and then for a worker to see its end."""
 _Answer = pumpkin.SatisfactionUnderAssumptionsResult
 
 
 def open_session(problem: Problem) -> Session:
-    return IntegerSession(problem, "pumpkin", _LARGEST, _Pumpkin)
+    return IntegerSession(problem, "pumpkin", LARGEST, _Pumpkin)
 
 
 class _Pumpkin:

@@ -10,8 +10,11 @@ from smzn.program.constraints import LINEAR, Constraint, Kind, Operand, Term, Va
 from smzn.program.decompose import decompose
 from smzn.program.problem import Problem
 from smzn.program.ranges import sum_range
+from smzn.solvers.integers import check_size
 from smzn.solvers.session import Nogood
 
+LARGEST = 2**29 - 1
+"""Pumpkin computes in 32 bits, and wraps around in silence. It takes differences of sums, so those need room."""
 _NATIVE = LINEAR | {Kind.OR, Kind.AND, Kind.TIMES, Kind.ABS, Kind.MIN, Kind.MAX, Kind.ELEMENT, Kind.TABLE}
 _Comparator = pumpkin.Comparator
 
@@ -29,6 +32,7 @@ def _is_native(constraint: Constraint) -> bool:
 class PumpkinModel:
     def __init__(self, original: Problem) -> None:
         problem = decompose(original, _is_native)
+        check_size(problem, "pumpkin", LARGEST)  # decomposing brings new sums and products
         self.solver = pumpkin.Model()
         self._tag = self.solver.new_constraint_tag()
         self._literals: dict[Operand, Any] = {}
