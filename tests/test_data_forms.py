@@ -128,3 +128,13 @@ def test_reading_a_result(model):
     result = model(NEWSVENDOR, "wanted = [2, 5, 7];").solve()
     assert (result.decisions(1), result.outcomes()) == ({"baked": 5, "sold": 2}, [0, 15, 15])
     assert "<th>baked</th><td>5</td>" in result._repr_html_()
+
+
+def test_text_stays_text():
+    texts = ['"]; constraint false; %', "\\(1 div 0)", "a\r\n\x01b\\", "é /*"]
+    model = """include "stochastic.mzn"; string: s :: stage(2); var 0..1: x;
+        solve maximize x + string_length(s) + 100 * (s = "é /*");"""
+    lengths = Model.from_string(model, scenarios={"s": texts[:3]}).solve().objective
+    assert lengths == pytest.approx(1 + np.mean([len(text) for text in texts[:3]]))
+    Path("-a $(b);'.csv").write_text(f"s\n{texts[3]}\n", encoding="utf-8")
+    assert Model.from_string(model, "-a $(b);'.csv").solve().objective > 100

@@ -12,7 +12,7 @@ from smzn.flatzinc.reader import FlatZinc, read_flatzinc
 from smzn.language.draws import drawing_edits
 from smzn.language.model import Model
 from smzn.language.rewrite import Rewriter, deterministic_items, per_scenario_names
-from smzn.language.source import Edit, Source, Text
+from smzn.language.source import Edit, Source, Text, without_controls
 from smzn.language.syntax import Item
 from smzn.program.constraints import Operand, numbers
 from smzn.scenarios.literals import read_table
@@ -64,7 +64,7 @@ def evaluate(model: Model, values: list[Value], minizinc: MiniZinc) -> FlatZinc 
         value.extents = list(zip(extents[::2], extents[1::2], strict=True))
         if not value.cell_type.is_numeric:
             distinct, cells = np.unique(flat.strings[f"cells{number}"], return_inverse=True)
-            value.texts, value.cells = distinct.tolist(), cells.astype(np.float64)
+            value.texts, value.cells = [*map(without_controls, distinct.tolist())], cells.astype(np.float64)
         elif _has_choices(model, value.item):
             value.operands = flat.marks[f"cells{number}"]
         else:

@@ -12,7 +12,7 @@ from smzn.flatzinc.driver import MiniZinc, MiniZincError
 from smzn.flatzinc.reader import read_flatzinc
 from smzn.language.parser import parse
 from smzn.language.rewrite import Rewriter, deterministic_items
-from smzn.language.source import Source, Text
+from smzn.language.source import Source, Text, quoted
 from smzn.program.constraints import Var
 from smzn.program.program import Key
 
@@ -71,6 +71,8 @@ def as_dzn(value: Any, type_: Type, place: Place) -> str:
         return " union ".join(f"({ends[0]}..{ends[-1]})" for ends in runs if ends) or "{}"
     if isinstance(value, dict) and str(value.get("c", "a")).isidentifier() and "e" in value:
         return f"{value.get('c', '')}({as_dzn(value['e'], type_, place)})"
+    if isinstance(value, str) and type_.base == "string":
+        return quoted(value)
     if isinstance(value, str) and "'" not in value and value.isprintable():
         return value if value.isidentifier() else f"'{value}'"
     if isinstance(value, bool | int | float):

@@ -176,7 +176,7 @@ class Tabular:
         if type_.is_set or type_.fields or isinstance(cell, dict) or (cell is None and type_.is_optional):
             return as_dzn(cell, type_, place)
         if type_.base == "string":
-            return json.dumps(str(cell), ensure_ascii=False)
+            return as_dzn(str(cell), type_, place)
         if type_.enum:
             members = {label.strip("'"): label for label in self._shown(type_.enum, place)}
             if not (key := _match(str(cell), members)):

@@ -68,3 +68,13 @@ class Text:
 
     def __str__(self) -> str:
         return "".join(text + "\n" for text, _, _ in self.pieces)
+
+
+def quoted(text: str) -> str:
+    """As a string of MiniZinc."""
+    return without_controls('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"')
+
+
+def without_controls(literal: str) -> str:
+    """MiniZinc's `show` leaves control characters in a string, and its parser refuses some."""
+    return re.sub(r"[\x00-\x1f]", lambda found: f"\\x{ord(found[0]):02x}", literal)
