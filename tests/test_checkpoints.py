@@ -77,12 +77,30 @@ def test_linear_methods_against_the_equivalent(model, cut_off, method, stages, i
 
 
 @pytest.mark.parametrize(
-    ("name", "method", "topic"), [("facilities", "dive", "nogoods"), ("power", "lshaped", "lshaped")]
+    ("name", "method", "topic"),
+    [("facilities", "dive", "nogoods"), ("power", "lshaped", "lshaped"), ("facilities", "branch", "branch")],
 )
 def test_the_search_itself_is_resumed(model, cut_off, name, method, topic):
     result, recalled = cut_off(Model(*example(name)), method=method)
     assert topic in recalled
     assert result.objective == pytest.approx(Model(*example(name)).solve(Options(method="de")).objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["dd", "ph", "abc", "tenders", "nested"])
+def test_notes_are_recalled(model, cut_off, method):
+    is_tree, variable = method == "nested", "0.0..9.0" if method == "nested" else "0..9"
+    loaded = model(
+        f"""int: d :: stage(2); int: e :: stage({2 + is_tree}); var {variable}: x; var {variable}: w;
+        var {variable}: y :: stage(2); var {variable}: z :: stage({2 + is_tree});
+        constraint 3 * y + 2 * z + 2 * x >= d + e; constraint 5 * z + 2 * y + 3 * w >= 3 * e;
+        solve minimize 5 * x + 4 * w + 9 * y + 11 * z;""",
+        "d = [1, 1, 7, 7, 12, 12]; e = [2, 9, 4, 11, 1, 7];",
+    )
+    result, recalled = cut_off(loaded, method=method)
+    best = loaded.solve(Options(method="de")).objective
+    assert method in recalled
+    assert result.bound - 1e-6 <= best <= result.objective + 1e-6
+    assert result.status == "optimal" or method == "ph"
 
 
 def test_after_a_kill(tmp_path):

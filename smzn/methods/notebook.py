@@ -1,9 +1,8 @@
 """Where a method notes what it has learnt, so that a later run can go on from there."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from smzn.methods.ledger import Ledger
@@ -28,11 +27,6 @@ class Notebook:
         """To be called whenever the notes would be consistent. They are taken only as often as that is cheap."""
 
 
-def columns_of(nodes: Sequence[object], *names: str) -> dict[str, NDArray[Any]]:
-    """These attributes, each as an array with a row for each node."""
-    return {name: np.array([getattr(node, name) for node in nodes]) for name in names}
-
-
 def rows_of(notes: Notes, *names: str) -> Iterator[tuple[Any, ...]]:
-    """The way back from `columns_of`."""
+    """Of these arrays, side by side."""
     return zip(*(notes[name].copy() for name in names), strict=True)

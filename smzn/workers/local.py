@@ -45,6 +45,14 @@ class _Worker:
         """Nobody waits for a set-up, so one may run on."""
         return any(not task.is_set_up for task in self.unanswered)
 
+    def hear(self, letter: Letter) -> None:
+        self.heard, self.cpu_seconds = time.monotonic(), math.nan
+        if isinstance(letter.value, Held):
+            self.set_up = self.unanswered.popleft().pickled
+        elif letter.is_final:
+            self.unanswered.popleft()
+            self.retries = 0
+
 
 class LocalPool(Pool):
     def __init__(
@@ -98,8 +106,8 @@ class LocalPool(Pool):
             if isinstance(letter.value, SolverError):
                 return self.interrupt()
             for worker in self._workers.values():
-                if worker.process is letter.sender and letter.is_final:
-                    worker.unanswered.popleft()
+                if worker.process is letter.sender:
+                    worker.hear(letter)
         self._end([index for index, worker in self._workers.items() if worker.is_working])
         for worker in self._workers.values():
             worker.set_up = b""
@@ -119,16 +127,10 @@ class LocalPool(Pool):
             self.interrupt()
 
     def _take(self, index: int, letter: Letter) -> Reply | None:
-        worker, value = self._workers[index], letter.value
-        worker.heard, worker.cpu_seconds = time.monotonic(), math.nan
-        if isinstance(value, SolverError):
+        if isinstance(value := letter.value, SolverError):
             self._replace(index, value)
             return None
-        if isinstance(value, Held):
-            worker.set_up = worker.unanswered.popleft().pickled
-        elif letter.is_final:
-            worker.unanswered.popleft()
-            worker.retries = 0
+        self._workers[index].hear(letter)
         if isinstance(value, Exception):
             raise value
         return Reply(index, value, letter.is_final)

@@ -1,6 +1,5 @@
 """The first-stage tree. A node has a box, and the Benders cuts of its ancestors."""
 
-import heapq
 import math
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +8,8 @@ import numpy as np
 from smzn.errors import UnsupportedError
 from smzn.methods.abc.convexifier import Approximation, Convexifier
 from smzn.methods.abc.disjunctions import halves, most_fractional
-from smzn.methods.notebook import Notes, columns_of, rows_of
+from smzn.methods.frontier import Frontier
+from smzn.methods.notebook import Notes
 from smzn.methods.offering import Offering, Stalled, search_or_hand_over
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
@@ -57,35 +57,31 @@ class _Search:
         self._weights = program.probabilities
         self._crew = Crew(run.pool, program.count)
         self._crew.set_up(Convexifier, program, form, run.options)
-        self._open, self._lowest_closed = list[_Node](), math.inf
+        self._open = Frontier[_Node]("bound", "box", "solution")
 
     def solve(self) -> None:
         own, offering = self._own, self._offering
         no_cuts = np.zeros((0, len(own.costs) + 2))
         if notes := self._run.notebook.recall("abc"):
-            nodes = zip(
-                rows_of(notes, "bound", "box", "solution"), np.split(notes["cuts"], notes["ends"]), strict=False
-            )
-            self._open = sorted(_Node(bound, box, cuts, solution) for (bound, box, solution), cuts in nodes)
-            self._lowest_closed = float(notes["closed"])
+            cuts = iter(np.split(notes["cuts"], notes["ends"]))
+            self._open.resume(notes, lambda bound, box, solution: _Node(bound, box, next(cuts), solution))
         else:
             self._push(_Node(-math.inf, np.array([own.lower, own.upper]), no_cuts, np.zeros(0)))
         while True:
-            offering.prove(min(self._lowest_closed, self._open[0].bound if self._open else math.inf))
-            if not self._open or self._open[0].bound >= offering.target:
+            offering.prove(self._open.bound())
+            if not self._open.has_below(offering.target):
                 return
             offering.note("abc", self._notes)
             self._run.clock.check()
-            node = heapq.heappop(self._open)
+            node = self._open.pop()
             if (column := most_fractional(node.solution, own.integer)) is not None:
                 self._branch(node, column, node.solution[column])
             else:
                 self._cut(node, np.where(own.integer, np.rint(node.solution), node.solution) + 0.0)
 
     def _notes(self) -> Notes:
-        cuts = [node.cuts for node in self._open]
-        more = {"cuts": np.vstack(cuts), "ends": np.cumsum([*map(len, cuts)]), "closed": np.array(self._lowest_closed)}
-        return columns_of(self._open, "bound", "box", "solution") | more
+        cuts = [node.cuts for node in self._open.nodes]
+        return {**self._open.notes(), "cuts": np.vstack(cuts), "ends": np.cumsum([*map(len, cuts)])}
 
     def _push(self, node: _Node) -> None:
         """With its master problem solved."""
@@ -99,7 +95,7 @@ class _Search:
             raise Stalled("the master problem is unbounded")
         if answer.value < math.inf:
             bound = max(node.bound, answer.value) if has_estimate else node.bound
-            heapq.heappush(self._open, replace(node, bound=bound, solution=np.clip(answer.primal[:-1], *node.box)))
+            self._open.push(replace(node, bound=bound, solution=np.clip(answer.primal[:-1], *node.box)))
 
     def _branch(self, node: _Node, column: int, value: float) -> None:
         for half in halves(node.box, column, value):
@@ -110,7 +106,7 @@ class _Search:
         point, box, cost = candidate[links], node.box[:, links], float(own.costs @ candidate) + own.offset
         optima, exact = self._evaluate(candidate, cost)
         if (box[0] == box[1]).all():  # the candidate was the best of those with these links
-            self._lowest_closed = min(self._lowest_closed, exact)
+            self._open.close(exact)
             return
         if exact == math.inf:
             goals = np.where(optima == math.inf, math.inf, -math.inf)

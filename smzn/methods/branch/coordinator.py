@@ -1,16 +1,13 @@
 """Hands the best open node to each idle worker, and gives a share of the time to local search."""
 
-import heapq
 import itertools
 import math
-
-import numpy as np
 
 from smzn.errors import UnsupportedError
 from smzn.methods import subproblems
 from smzn.methods.branch.explorer import Explorer, Findings, root_box
 from smzn.methods.branch.node import Node
-from smzn.methods.notebook import Notes, columns_of, rows_of
+from smzn.methods.frontier import Frontier
 from smzn.methods.run import Run
 from smzn.program.first_stage import FirstStage
 from smzn.program.program import Program
@@ -45,11 +42,10 @@ class _Coordinator:
     def __init__(self, run: Run) -> None:
         self._run = run
         first_stage = FirstStage.of(run.program)
-        self._open = [Node(-math.inf, root_box(first_stage))]
-        self._closed_bound = math.inf
+        self._open = Frontier[Node]("bound", "box")
+        self._open.push(Node(-math.inf, root_box(first_stage)))
         if notes := run.notebook.recall("branch"):
-            self._open = sorted(Node(*row) for row in rows_of(notes, "bound", "box"))
-            self._closed_bound = float(notes["closed"])
+            self._open.resume(notes, Node)
         self._busy: dict[int, Node | None] = {}
         """Each working worker's node, unless it is looking for a better policy."""
         self._seeds = itertools.count()
@@ -66,7 +62,7 @@ class _Coordinator:
         pool.set_up(Explorer, self._run.program, self._run.options)
         idle = list(range(pool.size))
         while not ledger.is_settled:
-            while idle and self._open:
+            while idle and self._open.has_below(ledger.target):
                 self._hand_out(idle.pop(0))
             if not self._busy:
                 break
@@ -91,7 +87,7 @@ class _Coordinator:
         elif is_searching and self._incumbent is not None and self._heuristic_seconds < share * self._seconds:
             pool.call(worker, Explorer.improve, self._incumbent, objective, seconds, next(self._seeds))
         else:
-            node = heapq.heappop(self._open)
+            node = self._open.pop()
             pool.call(worker, Explorer.explore, node, objective, seconds)
         self._busy[worker] = node
 
@@ -104,15 +100,8 @@ class _Coordinator:
         if node is None:
             self._heuristic_seconds += findings.seconds
         else:
-            self._closed_bound = min(self._closed_bound, findings.closed_bound)
-            for found in findings.open_nodes:
-                heapq.heappush(self._open, found)
-        if self._open and self._open[0].bound >= ledger.target:
-            self._closed_bound, self._open = min(self._closed_bound, self._open[0].bound), []
-        pending = [*self._open[:1], *filter(None, self._busy.values())]
-        ledger.prove(min([self._closed_bound, *(node.bound for node in pending)]))
-        self._run.notebook.note("branch", self._notes)
-
-    def _notes(self) -> Notes:
-        nodes = [*self._open, *filter(None, self._busy.values())]
-        return columns_of(nodes, "bound", "box") | {"closed": np.array(self._closed_bound)}
+            self._open.close(findings.closed_bound)
+            self._open.push(*findings.open_nodes)
+        active = [*filter(None, self._busy.values())]
+        ledger.prove(self._open.bound(active))
+        self._run.notebook.note("branch", lambda: self._open.notes(active))

@@ -1,6 +1,5 @@
 """Branch and bound on the first stage, with a Lagrangian bound at each node."""
 
-import heapq
 import math
 from dataclasses import dataclass, field, replace
 
@@ -8,12 +7,12 @@ import numpy as np
 
 from smzn.errors import UnsupportedError
 from smzn.methods.dd.ascent import ASCENTS
+from smzn.methods.frontier import Frontier
 from smzn.methods.lagrangian.candidates import candidates
 from smzn.methods.lagrangian.hulls import Hulls
 from smzn.methods.lagrangian.nudging import Nudging
 from smzn.methods.lagrangian.oracle import Oracle
 from smzn.methods.lagrangian.splitting import Splitting
-from smzn.methods.notebook import Notes, columns_of, rows_of
 from smzn.methods.offering import Stalled, search_or_hand_over
 from smzn.methods.run import Run
 from smzn.program.program import Program
@@ -50,33 +49,28 @@ class _Node:
 class _Search:
     def __init__(self, run: Run) -> None:
         self._run, self._splitting = run, Splitting(run.program, run.options.bundle or 1)
-        self._oracle, self._open = Oracle(run, self._splitting), list[_Node]()
+        self._oracle, self._open = Oracle(run, self._splitting), Frontier[_Node]("bound", "lower", "upper", "prices")
         self._nudging = Nudging(self._splitting, self._oracle, run.ledger)
-        self._lowest_closed, self._steps, self._nodes = math.inf, 0, 0
+        self._steps = self._nodes = 0
         self._scales: Floats | None = None
         self._topic = f"dd, bundles of {run.options.bundle or 1}"
 
     def solve(self) -> None:
         decisions, ledger = self._splitting.decisions, self._run.ledger
-        self._open.append(_Node(ledger.bound, decisions.lower, decisions.upper, np.zeros(self._splitting.nodes.shape)))
+        self._open.push(_Node(ledger.bound, decisions.lower, decisions.upper, np.zeros(self._splitting.nodes.shape)))
         if notes := self._run.notebook.recall(self._topic):
-            self._open = sorted(_Node(*row) for row in rows_of(notes, "bound", "lower", "upper", "prices"))
-            self._lowest_closed = float(notes["closed"])
-        while self._open and not ledger.is_settled:
-            node = heapq.heappop(self._open)
-            for child in self._ascend(node) if node.bound < ledger.target else ():
-                heapq.heappush(self._open, child)
+            self._open.resume(notes, _Node)
+        while self._open.nodes and not ledger.is_settled:
+            node = self._open.pop()
+            if node.bound < ledger.target:
+                self._open.push(*self._ascend(node))
             if node.bound >= ledger.target:
-                self._lowest_closed = min(self._lowest_closed, node.bound)
+                self._open.close(node.bound)
             self._prove()
 
-    def _prove(self, *current: _Node) -> None:
-        def notes() -> Notes:
-            nodes = columns_of([*current, *self._open], "bound", "lower", "upper", "prices")
-            return nodes | {"closed": np.array(self._lowest_closed)}
-
-        self._run.ledger.prove(min([self._lowest_closed, *(node.bound for node in (*current, *self._open[:1]))]))
-        self._run.notebook.note(self._topic, notes)
+    def _prove(self, *active: _Node) -> None:
+        self._run.ledger.prove(self._open.bound(active))
+        self._run.notebook.note(self._topic, lambda: self._open.notes(active))
 
     def _gap(self, value: float) -> float:
         """What is left to prove, or a guess while there is no good policy."""
@@ -118,7 +112,7 @@ class _Search:
         if all(own.problem.is_linear and not own.has_integers for own in self._run.program.structures):
             raise Stalled("the prices converge slowly, and a linear program gains nothing by branching")
         assert ascent
-        has_room = len(self._open) * hulls.points.nbytes < _HULL_BYTES
+        has_room = len(self._open.nodes) * hulls.points.nbytes < _HULL_BYTES
         parent = replace(node, prices=ascent.prices, hulls=hulls if has_room else None, stride=ascent.stride)
         return self._children(parent, ascent.mixture, found.points, hulls)
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smzn.methods.equivalents import Equivalents
 from smzn.methods.recursive.relaxation import LeafRelaxation
-from smzn.program.compose import Composer
 from smzn.program.constraints import Kind, Operand, Var, linear, resolve
 from smzn.program.first_stage import FirstStage
 from smzn.program.layers import layers_of
@@ -18,11 +18,10 @@ from smzn.program.problem import Problem
 from smzn.program.program import Program, Structure
 from smzn.program.ranges import sum_range
 from smzn.scenarios.scenario_set import Floats, Truths
-from smzn.solvers.registry import LINEAR_SOLVERS, open_batch, open_linear, open_session
-from smzn.solvers.session import Outcome, Request
+from smzn.solvers.registry import open_batch
+from smzn.solvers.session import Request
 
 _LANES_ROUNDS = 300
-_ALONE = [np.zeros(1, np.int64)]
 
 
 class Solved(NamedTuple):
@@ -70,7 +69,6 @@ def solve_in_lanes(structure: Structure, table: Floats, rounds: int = _LANES_ROU
 class Leaves:
     def __init__(self, structures: Sequence[Structure], solver: str) -> None:
         self._structures, self._solver = structures, solver
-        self._forms: dict[int, LinearForm] = {}
         self._relaxations: dict[int, LeafRelaxation] = {}
 
     def bound(self, leaf: int, table: Floats, uses_lanes: bool) -> Floats:
@@ -79,7 +77,7 @@ class Leaves:
             return solve_in_lanes(structure, table).bounds
         if structure.problem.is_linear:
             if leaf not in self._relaxations:
-                self._relaxations[leaf] = LeafRelaxation(self._form(leaf), table[0])
+                self._relaxations[leaf] = LeafRelaxation(LinearForm(layers_of(structure, {})), table[0])
             return self._relaxations[leaf].bounds(table)
         return np.full(len(table), sum_range(structure.problem, structure.problem.objective).lower)
 
@@ -91,26 +89,12 @@ class Leaves:
         )
         if uses_lanes:
             solved = solve_in_lanes(structure, table)
+        if solved.finished.all():
+            return solved
+        exact = Equivalents(Program.of_rows(structure, table), self._solver)
         for row in np.flatnonzero(~solved.finished).tolist():
-            outcome = self._exact(leaf, table[row : row + 1], Request(floor=floors[row], seconds=seconds))
+            outcome = exact.solve(np.array([row]), np.ones(1), Request(floor=floors[row], seconds=seconds), {})
             solved.bounds[row], solved.finished[row] = outcome.bound, outcome.finished
             if outcome.solution is not None and outcome.value < solved.values[row]:
-                solved.values[row], solved.solutions[row] = outcome.value, outcome.solution
+                solved.values[row], solved.solutions[row] = outcome.value, outcome.solution[0]
         return solved
-
-    def _form(self, leaf: int) -> LinearForm:
-        if leaf not in self._forms:
-            self._forms[leaf] = LinearForm(layers_of(self._structures[leaf], {}))
-        return self._forms[leaf]
-
-    def _exact(self, leaf: int, row: Floats, request: Request) -> Outcome:
-        structure = self._structures[leaf]
-        if structure.problem.is_linear and self._solver in LINEAR_SOLVERS:
-            matrix, sources = (form := self._form(leaf)).extensive(row, np.ones(1), _ALONE)
-            outcome = open_linear(matrix).solve(request)
-            rows = None if outcome.solution is None else form.scenario_values(outcome.solution, sources, row)
-        else:
-            composition = Composer(Program.of_rows(structure, row)).compose(_ALONE[0])
-            outcome = open_session(self._solver, composition.problem).solve(request)
-            rows = None if outcome.solution is None else composition.scenario_values(outcome.solution)
-        return outcome._replace(solution=None if rows is None else rows[0])

@@ -1,6 +1,5 @@
 """A component's expected cost falls in steps as its tenders rise. Prices bound it, and branching makes that exact."""
 
-import heapq
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -8,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from smzn.errors import UnsupportedError
-from smzn.methods.notebook import Notes, columns_of, rows_of
+from smzn.methods.frontier import Frontier
 from smzn.methods.offering import Offering, Stalled, search_or_hand_over
 from smzn.methods.run import Run
 from smzn.methods.tenders.components import NotListable, allowing, component, outlines
@@ -51,10 +50,6 @@ class _Node:
     is_rough: bool = field(compare=False, default=True)
 
 
-def _notes(waiting: list[_Node], lowest_closed: float) -> Notes:
-    return columns_of(waiting, "bound", "lower", "upper") | {"closed": np.array(lowest_closed)}
-
-
 class _Search:
     def __init__(self, run: Run, offering: Offering) -> None:
         self._run, self._offering, self._linear = run, offering, as_linear(run.program)
@@ -75,22 +70,21 @@ class _Search:
         own, offering, none = self._first_stage, self._offering, np.zeros(0, np.int64)
         lower, upper = np.append(own.lower, self._floor), np.append(own.upper, np.full(len(self._floor), math.inf))
         no_points = Points(none, np.zeros((0, len(self._floor))), np.zeros(0))
-        waiting, lowest_closed = [_Node(-math.inf, lower, upper, no_points)], math.inf
+        waiting = Frontier[_Node]("bound", "lower", "upper")
+        waiting.push(_Node(-math.inf, lower, upper, no_points))
         if notes := self._run.notebook.recall("tenders"):
-            waiting = sorted(_Node(b, low, up, no_points) for b, low, up in rows_of(notes, "bound", "lower", "upper"))
-            lowest_closed = float(notes["closed"])
-        while waiting and waiting[0].bound < offering.target:
-            offering.note("tenders", partial(_notes, waiting, lowest_closed))
+            waiting.resume(notes, partial(_Node, points=no_points))
+        while waiting.has_below(offering.target):
+            offering.note("tenders", waiting.notes)
             self._run.clock.check()
-            mixture = self._price(node := heapq.heappop(waiting))
+            mixture = self._price(node := waiting.pop())
             if mixture and node.bound < offering.target:
                 self._evaluate(mixture.first_stage)
             if mixture and node.bound < offering.target:
-                for child in self._children(node, mixture):
-                    heapq.heappush(waiting, child)
+                waiting.push(*self._children(node, mixture))
             else:
-                lowest_closed = min(lowest_closed, node.bound)
-            offering.prove(min(lowest_closed, waiting[0].bound if waiting else math.inf))
+                waiting.close(node.bound)
+            offering.prove(waiting.bound())
 
     def _price(self, node: _Node) -> Mixture | None:
         """Adds points until the node's bound is near the value of its best mixture. None if it has no solution."""
