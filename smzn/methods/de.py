@@ -42,6 +42,8 @@ def solve(run: Run) -> None:
         run.ledger.prove(outcome.bound)
         if is_final:
             return
+        if run.ledger.is_settled:  # the solver aims at a smaller gap, to be safe
+            return run.pool.rest()
 
 
 def _solve_whole(desk: Desk, program: Program, solver: str, request: Request) -> Outcome:
