@@ -7,17 +7,18 @@ from collections import deque
 from pathlib import Path
 from typing import Any
 
+from benchmarks.engine import compiled
 from benchmarks.timing import Bench, table
 from benchmarks.trees import lot_sizing
 from smzn.clock import Clock
-from smzn.compiler.pipeline import Inputs, compile_model
+from smzn.compiler.pipeline import Inputs
 from smzn.methods import groups
 from smzn.methods.ledger import Ledger
 from smzn.methods.run import Run, Unprovable
 from smzn.options import Options
 from smzn.solvers.registry import prepare_batch
 from smzn.workers.cluster import ClusterPool
-from smzn.workers.pool import Desk, InlinePool, Pool, Reply, Task
+from smzn.workers.pool import Desk, Pool, Reply, Task
 
 
 class _Recorder(Pool):
@@ -70,7 +71,7 @@ def many_cores(bench: Bench) -> None:
     with lot_sizing(10, 10, 10, 10) as (model, scenarios, _, define):
         started, clock, pool = time.perf_counter(), Clock(), _Recorder(1000)
         inputs = Inputs([Path(model), Path(scenarios)], [str(define)])
-        program = compile_model(inputs, clock, InlinePool(1, clock), print).program
+        program = compiled(inputs)
         prepare_batch()
         with contextlib.suppress(Unprovable):
             groups.solve(Run(program, Options(bundle=100), pool, clock, Ledger(program, 0, lambda _: None), print))

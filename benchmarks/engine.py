@@ -16,9 +16,14 @@ from smzn.methods.branch.explorer import root_box
 from smzn.program.compose import Composer
 from smzn.program.constraints import Var
 from smzn.program.first_stage import FirstStage
+from smzn.program.program import Program
 from smzn.solvers.registry import open_batch, open_session
 from smzn.solvers.session import Request
 from smzn.workers.pool import InlinePool
+
+
+def compiled(inputs: Inputs) -> Program:
+    return compile_model(inputs, Clock(), InlinePool(1, Clock()), print, False, lambda status: None).program
 
 
 def start_up(bench: Bench) -> None:
@@ -34,11 +39,7 @@ def start_up(bench: Bench) -> None:
 def compiling(bench: Bench) -> None:
     """smzn check on 100 and on 10,000 scheduling scenarios, reading included"""
     model, data, few = shop(bench, "dh_5_17", 100)
-    width = (
-        compile_model(Inputs([model, data, few]), Clock(), InlinePool(1, Clock()), print)
-        .program.scenarios.hull()[0]
-        .size
-    )
+    width = compiled(Inputs([model, data, few])).scenarios.hull()[0].size
     rng, counts = random.Random(0), (100, 10_000)
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{count}.sdzn") for count in counts]
@@ -61,7 +62,7 @@ def lanes(bench: Bench) -> None:
 
 def _per_scenario(files: list[Path]) -> tuple[float, float]:
     """The candidates are the best first stages of ten scenarios. Both solve every scenario to the optimum."""
-    program = compile_model(Inputs(files), Clock(), InlinePool(1, Clock()), print).program
+    program = compiled(Inputs(files))
     first_stage, composer = FirstStage.of(program), Composer(program)
     batch = open_batch(program, first_stage)
     sessions = [open_session("cp-sat", composer.compose(np.array([n])).problem) for n in range(program.count)]
