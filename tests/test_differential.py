@@ -23,6 +23,11 @@ def test_a_slice(judge):
     assert [fault for seed in range(3 * SEEDS) for fault in judge.faults(seed, most=4)] == []
 
 
+@pytest.mark.parametrize("seed", [10274, 10292, 42030])
+def test_risk_on_costs_near_1e9(judge, seed):
+    assert judge.faults(seed, [{"method": "de", "solver": "highs"}]) == []
+
+
 def test_a_model_without_anything_to_solve(model):
     loaded = model("int: d :: stage(2); solve minimize d;", "d = [1, 2];")
     assert [loaded.solve(Options(method=name)).objective for name in ("groups", "recursive", "dd")] == [1.5] * 3

@@ -14,6 +14,7 @@ from smzn.program.problem import Problem
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.linearise import linearise
 from smzn.solvers.session import Nogood, Outcome, Request, Session
+from smzn.solvers.units import in_larger_units
 
 _Status = highspy.HighsModelStatus
 _NOISE = 1e-9
@@ -40,7 +41,7 @@ def _cost_scale(costs: Floats) -> float:
 class Highs:
     def __init__(self, matrix: Matrix, size: int | None = None) -> None:
         """Solutions have the first `size` columns."""
-        self._size = size
+        self._size, (matrix, self._units) = size, in_larger_units(matrix)
         self._highs = highspy.Highs()
         self._set(output_flag=False, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-7, small_matrix_value=1e-12)
         if len(matrix.costs) < _SMALL_MODEL:
@@ -64,6 +65,7 @@ class Highs:
     def solve(self, request: Request) -> Outcome:
         lower, upper = self._lower.copy(), self._upper.copy()
         for variable, value in request.fixed.items():
+            value /= self._units[variable.index]
             lower[variable.index] = max(value, lower[variable.index])
             upper[variable.index] = min(value, upper[variable.index])
         if self._is_absurd or (lower > upper).any() or () in request.nogoods:
@@ -152,7 +154,7 @@ class Highs:
         if values is None:
             return Outcome(bound)
         value = float(self._matrix.costs @ values) + self._matrix.offset
-        return Outcome(min(bound, value), value, values[: self._size], finished)
+        return Outcome(min(bound, value), value, (values * self._units)[: self._size], finished)
 
     def _exclude(self, nogood: Nogood) -> None:
         if nogood in self._excluded:
