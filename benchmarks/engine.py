@@ -10,7 +10,8 @@ import numpy as np
 from benchmarks.timing import SMZN, Bench, example, median_seconds, table
 from benchmarks.two_stage import shop
 from smzn.clock import Clock
-from smzn.compiler.pipeline import Inputs, compile_model
+from smzn.compiler.inputs import Inputs
+from smzn.compiler.pipeline import compile_model
 from smzn.flatzinc.driver import LIBRARY
 from smzn.methods.branch.explorer import root_box
 from smzn.program.compose import Composer

@@ -51,6 +51,8 @@ def read_text(path: Path) -> str:
         raise InputError(
             "this is not a text file.", remedy, Place(str(path), text.count("\n", 0, text.index("\0")) + 1)
         )
+    if text.startswith("```"):
+        raise InputError("this file is wrapped in a Markdown fence.", "Remove the ``` lines.", Place(str(path), 1))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -76,6 +78,8 @@ def _siblings(path: Path) -> list[str]:
 
 
 def read_json(text: str, file: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError("this file is empty.", "Fill it in, or leave it out.", Place(file))
     try:
         content = json.loads(text)
     except json.JSONDecodeError as error:

@@ -138,3 +138,20 @@ def test_text_stays_text():
     assert lengths == pytest.approx(1 + np.mean([len(text) for text in texts[:3]]))
     Path("-a $(b);'.csv").write_text(f"s\n{texts[3]}\n", encoding="utf-8")
     assert Model.from_string(model, "-a $(b);'.csv").solve().objective > 100
+
+
+def test_json_data_as_programs_write_it():
+    Path("d.json").write_text('{"small": 1e-05, "sizes": [2E+3, 1.5e20], "big": [5000000000], "word": "\\u00e9 1e3"}')
+    model = """include "stochastic.mzn"; float: small; array[1..2] of float: sizes; array[0..0] of int: big;
+        string: word; int: d :: stage(2); var 0..1: x; solve maximize x * d + 100000 * small + sizes[1]
+        + sizes[2] / 1e19 + big[0] div 10^9 + 100 * (word = "é 1e3");"""
+    assert Model.from_string(model, "d.json", scenarios="d = [1, 3];").solve().objective == pytest.approx(2123)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [("a.csv", f"```\n{CLEAN}```", "Markdown"), ("a.json", "", "empty"), ("a.dzn", "a =\u00a01;", "no-break space")],
+)
+def test_the_cause_is_named(name, content, cause):
+    with pytest.raises(InputError, match=cause):
+        farm(name, content).solve()

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from smzn.clock import Clock
 from smzn.compiler.scenario_files import joined
 from smzn.compiler.tabular import Tabular
 from smzn.errors import InputError, Place
 from smzn.files import read_json, read_text
 from smzn.flatzinc.driver import MiniZinc, standard_library
-from smzn.language.model import STAGE_ANNOTATIONS, Model, load_model
+from smzn.flatzinc.json_data import has_wide_integers
+from smzn.language.model import STAGE_ANNOTATIONS, Declaration, Model, load_model
 from smzn.language.source import Source
 from smzn.scenarios.sheets import Sheet, read_csv
 
@@ -68,6 +71,8 @@ def sources_by_role(inputs: Inputs) -> dict[str, list[Source]]:
             raise InputError("smzn cannot tell what this file is.", remedy, Place(name))
         if role != "project":
             found[role].append(given if isinstance(given, Source) else Source(name, read_text(given)))
+    if not any(source.text.strip() for source in found["model"]):
+        raise InputError("the model is empty.", "Check that it was saved.", Place(found["model"][0].name))
     found["data"] += [Source("-D", define) for define in inputs.defines]
     return found
 
@@ -84,8 +89,11 @@ def load(inputs: Inputs, clock: Clock, warn: Callable[[str], None]) -> tuple[Mod
         tables = {n: v for n, v in content.items() if n in open_ones and _rank(v) > len(open_ones[n].index_sets)}
         tables |= {n: v for n, v in content.items() if tables and n in WEIGHT_NAMES and n not in model.declarations}
         arrays[source.name] = tables
-        if rest := {name: value for name, value in content.items() if name not in tables}:
-            data.append(Source(source.name, json.dumps(rest, ensure_ascii=False)) if tables else source)
+        rest = {name: value for name, value in content.items() if name not in tables}
+        for name in [name for name in rest if name in model.declarations and has_wide_integers(rest[name])]:
+            data.append(_as_assignment(model.declarations[name], rest.pop(name), source.name))
+        if rest:
+            data.append(source if len(rest) == len(content) else Source(source.name, json.dumps(rest)))
     if singles := [Source(str(path), read_text(path)) for path in inputs.single_scenarios]:
         shared, varying = joined(singles, model)
         data, scenarios = [*data, shared], [*scenarios, varying]
@@ -117,6 +125,18 @@ def load_sources(
         return folder / name if is_own else None
 
     return load_model(models, data, scenarios, find_include)
+
+
+def _as_assignment(declaration: Declaration, value: Any, file: str) -> Source:
+    """For JSON data that MiniZinc would misread."""
+    table = np.array(value, dtype=object)
+    if table.ndim != len(declaration.index_sets) or not all(isinstance(cell, int | float) for cell in table.flat):
+        cause = f"`{declaration.name}` has an integer beyond 32 bits, which MiniZinc cannot read from JSON."
+        raise InputError(cause, "Give it in a `.dzn` file.", Place(file))
+    sets = [f"{own.text}\n" if own else f"1..{n}" for own, n in zip(declaration.index_sets, table.shape, strict=True)]
+    cells = ",".join(map(json.dumps, table.flat))
+    text = f"array{len(sets)}d({', '.join(sets)}, [{cells}])" if sets else cells
+    return Source(f"{file}, key {declaration.name}", f"{declaration.spelling} = {text};")
 
 
 def _rank(value: Any) -> int:

@@ -15,6 +15,7 @@ from typing import IO, Any
 from smzn.clock import POLL_SECONDS, Clock
 from smzn.errors import InputError, Place, SolverError
 from smzn.files import bundled
+from smzn.flatzinc.json_data import plain_json
 from smzn.language.source import Source, Text
 from smzn.leftovers import scratch_folder, watched
 
@@ -100,7 +101,10 @@ class MiniZinc:
         """The lines of output as they come, without errors and warnings."""
         with scratch_folder() as folder:
             data = {str(Path(folder, f"data{n}.json")): source for n, source in enumerate(self.json_data)}
-            for path, text in [(_MODEL, str(model)), *((path, source.text) for path, source in data.items())]:
+            for path, text in [
+                (_MODEL, str(model)),
+                *((path, plain_json(source.text)) for path, source in data.items()),
+            ]:
                 Path(folder, path).write_text(text, encoding="utf-8")
             inputs = ["-I", str(LIBRARY / "include"), str(Path(folder, _MODEL)), *data]
             for line in self._lines(["--json-stream", *flags, *inputs], folder):
@@ -183,5 +187,7 @@ def _error(message: dict[str, Any], model: Text, data: dict[str, Source]) -> Min
     cause, _, detail = message.get("message", "").strip().partition("\n")
     what = message.get("what", "error")
     cause = cause if cause.lower().startswith(what) else f"{what}: {cause}"
-    remedy = "\n  ".join(detail.splitlines()[:6]) or "Correct the model or its data there."
-    return MiniZincError(cause, remedy, _place(message, model, data))
+    place, remedy = _place(message, model, data), "Correct the model or its data there."
+    if data and not place:  # MiniZinc keeps no places in JSON
+        remedy = f"Look in {' and '.join(source.name for source in data.values())} for a null, or a number in quotes."
+    return MiniZincError(cause, "\n  ".join(detail.splitlines()[:6]) or remedy, place)

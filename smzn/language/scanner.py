@@ -1,13 +1,15 @@
 """Splits a file into items without parsing them, which keeps large data cheap."""
 
 import re
+import unicodedata
 
 from smzn.errors import InputError
 from smzn.language.source import Source
 
 END_OF_INTERPOLATION = "\x01"
 
-_LANDMARK = re.compile(r"""%[^\n]*|/\*|'[^'\n]+'|["(){};]""")
+_ODD_SPACES = "\u00a0\u2009\u200b\u202f\u3000\ufeff"
+_LANDMARK = re.compile(r"""%[^\n]*|/\*|'[^'\n]+'|["(){};""" + _ODD_SPACES + "]")
 _STRING_REST = re.compile(r"""(?:[^"\\\n]|\\[^(\n])*("|\\\()""")
 
 
@@ -34,6 +36,9 @@ def scan(source: Source) -> tuple[str, list[tuple[int, int]]]:
             position = rest.end()
             if rest.group(1) != '"':
                 open_brackets.append(("\\(", position))
+        elif mark in _ODD_SPACES:
+            cause = f"this is a {unicodedata.name(mark).lower()}, which MiniZinc does not read."
+            raise InputError(cause, "Replace it with a plain space.", source.place(start))
         elif mark in "({":
             open_brackets.append((mark, start))
         elif mark in ")}" and open_brackets:
