@@ -23,9 +23,16 @@ def test_a_slice(judge):
     assert [fault for seed in range(3 * SEEDS) for fault in judge.faults(seed, most=4)] == []
 
 
-@pytest.mark.parametrize("seed", [10274, 10292, 42030])
-def test_risk_on_costs_near_1e9(judge, seed):
-    assert judge.faults(seed, [{"method": "de", "solver": "highs"}]) == []
+@pytest.mark.parametrize(
+    ("seed", "method", "solver"),
+    [
+        pytest.param(10274, "de", "highs", id="cvar of costs near 1e9"),
+        pytest.param(10292, "de", "highs", id="mean and cvar of costs near 1e9"),
+        pytest.param(10427, "recursive", "cp-sat", id="equal scenarios that flatten differently"),
+    ],
+)
+def test_an_awkward_model(judge, seed, method, solver):
+    assert judge.faults(seed, [{"method": method, "solver": solver}]) == []
 
 
 def test_a_model_without_anything_to_solve(model):

@@ -18,6 +18,7 @@ from smzn.flatzinc.reader import read_flatzinc
 from smzn.language.rewrite import PREFIX, Rewriter, deterministic_items, per_scenario_names
 from smzn.language.source import Source, Text
 from smzn.scenarios.scenario_set import Floats, ScenarioSet
+from smzn.scenarios.tree import distinct_rows
 from smzn.workers.pool import Pool, shared_out
 
 _BATCH = 50
@@ -98,6 +99,9 @@ def flatten_in_batches(analysed: Analysed, minizinc: MiniZinc, pool: Pool, suspe
             is_listed = template.scenarios.factors is (whole := analysed.data.distribution).factors
             raise InfeasibleScenario(batch.first + len(batch.copies) if is_listed else None, whole.count, stages)
         copies += batch.copies
+    # MiniZinc may order the copies of equal scenarios differently, and methods let one stand for all.
+    examples, kinds = distinct_rows(template.scenarios.rows(np.arange(count)))
+    copies = [copies[example] for example in examples[kinds].tolist()]
     program = assemble([(copy.skeleton, copy.numbers) for copy in copies], analysed.data.scenarios)
     shapes = [copy.shapes for copy in copies]
     return Flattened(replace(program, sign=analysed.sign), shapes.__getitem__, batches[0].enum_strings)
