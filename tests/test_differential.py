@@ -29,6 +29,9 @@ def test_a_slice(judge):
         pytest.param(10274, "de", "highs", id="cvar of costs near 1e9"),
         pytest.param(10292, "de", "highs", id="mean and cvar of costs near 1e9"),
         pytest.param(10427, "recursive", "cp-sat", id="equal scenarios that flatten differently"),
+        pytest.param(10660, "de", "pumpkin", id="tasks that start at -1"),
+        pytest.param(10567, "auto", "auto", id="a conflict among odd scenarios"),
+        pytest.param(10919, "auto", "auto", id="an integer that is unbounded in one scenario"),
     ],
 )
 def test_an_awkward_model(judge, seed, method, solver):

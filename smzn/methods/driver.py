@@ -9,7 +9,7 @@ import numpy as np
 from smzn.clock import Clock, Stopped
 from smzn.errors import SmznError, SolverError, UnsupportedError
 from smzn.memory import check_fits
-from smzn.methods import auto, risky
+from smzn.methods import auto, de, risky
 from smzn.methods.registry import METHODS
 from smzn.methods.run import Run, Unprovable
 from smzn.methods.stalling import StallWatch
@@ -21,6 +21,7 @@ _UNPROVEN = (
     "the solver ended without a proof. Give every variable a domain; if the costs are far apart in size, "
     "try another `--solver`."
 )
+_LARGEST_SECOND_TRY = 300_000
 _LONGEST_COMPILATION = 120
 """Seconds. With a cache that cannot be written, no word of its end would come."""
 
@@ -45,7 +46,10 @@ class Driver:
             with run.clock.enforced():
                 self._follow_plan()
                 if self.failure and run.options.solver == "auto":
-                    self._try_other_solvers()
+                    self._try_solvers(["cp-sat", "highs"], f"because {self.failure.cause}")
+                elif self._has_met_a_solvers_range():
+                    self._try_solvers(["highs"], "since the integer solver's range leaves a doubt")
+                    self.failure = None  # the first answer stands
         except Stopped:
             self._note, self.failure = "", None
         except SmznError as error:
@@ -68,15 +72,21 @@ class Driver:
                 with run.clock.limited(step.seconds, run.pool.interrupt, until=watch.has_stalled):
                     self._take(step, run)
 
-    def _try_other_solvers(self) -> None:
+    def _has_met_a_solvers_range(self) -> bool:
+        """Nothing else makes an exact method end early without a proof."""
+        run, options = self._run, self._run.options
+        is_free = options.solver == "auto" and options.method in ("auto", "de") and self._note == _UNPROVEN
+        return is_free and not run.clock.is_nearly_up and de.size(run.program) <= _LARGEST_SECOND_TRY
+
+    def _try_solvers(self, solvers: list[str], reason: str) -> None:
         method = "de" if self._run.options.method == "auto" else self.method
-        for solver in ("cp-sat", "highs"):
+        for solver in solvers:
             run = replace(self._run, options=replace(self._run.options, solver=solver))
             if not run.ledger.is_settled:
                 with contextlib.suppress(UnsupportedError):
                     risky.check_applies(method, run.program)
-                    self._take(auto.Step(method, f"on `{solver}`, because {self.failure and self.failure.cause}"), run)
-                run.pool.interrupt()
+                    self._take(auto.Step(method, f"on `{solver}`, {reason}"), run)
+                run.pool.rest()
 
     def _take(self, step: auto.Step, run: Run) -> None:
         self.method = step.method

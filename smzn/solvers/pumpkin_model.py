@@ -138,7 +138,9 @@ class PumpkinModel:
                 cells, width = [int(cell) for cell in numbers(args[1])], len(operands)
                 self._add(post.Table(operands, [cells[i : i + width] for i in range(0, len(cells), width)], self._tag))
             case _:
-                self._cumulative(operands, *(numbers(arg) for arg in args[1:]))
+                # Pumpkin's timetable takes the time -1 to mean that no task is running.
+                shift = -int(min([0, *(self._problem.domain(start).lower for start in args[0])]))
+                self._cumulative([start.offset(shift) for start in operands], *(numbers(arg) for arg in args[1:]))
 
     def _cumulative(
         self, starts: list[Any], durations: list[float], usages: list[float], capacity: list[float]
