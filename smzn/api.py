@@ -12,7 +12,7 @@ from typing import Any
 
 from smzn.analysis import solving
 from smzn.analysis.evaluation import evaluate
-from smzn.analysis.study import Finding, Front, Study, ignore
+from smzn.analysis.study import Finding, Study, ignore
 from smzn.analysis.value import value
 from smzn.assessments import Evaluation, Value
 from smzn.checkpoints.keeper import Keeper
@@ -29,10 +29,12 @@ from smzn.methods.registry import check_method_name
 from smzn.options import Options
 from smzn.python_scenarios import Scenarios, with_python
 from smzn.report.export import export
+from smzn.report.front import Front
 from smzn.report.linear_export import write_mps, write_smps
+from smzn.report.names import Vocabulary
 from smzn.report.overview import overview
 from smzn.report.plans import Plan
-from smzn.report.policy_file import Vocabulary, verify_policy
+from smzn.report.policy_file import verify_policy
 from smzn.report.solution import Solution
 from smzn.result import Progress, Result, Status
 from smzn.smps.reading import Smps, is_smps, read_smps

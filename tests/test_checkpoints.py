@@ -12,9 +12,12 @@ import pytest
 
 from smzn import InputError, Model, Options
 from smzn.checkpoints import file, keeper
+from smzn.methods.groups import passes
+from smzn.methods.recursive import tables
 from tests.models import NEWSVENDOR, ROOT, SEEDS, example
 from tests.random_linear import RandomLinear
 from tests.random_models import random_model
+from tests.random_trees import random_tree
 
 pytestmark = pytest.mark.usefixtures("lasting_workers")
 
@@ -78,7 +81,12 @@ def test_linear_methods_against_the_equivalent(model, cut_off, method, stages, i
 
 @pytest.mark.parametrize(
     ("name", "method", "topic"),
-    [("facilities", "dive", "nogoods"), ("power", "lshaped", "lshaped"), ("facilities", "branch", "branch")],
+    [
+        ("facilities", "dive", "nogoods"),
+        ("power", "lshaped", "lshaped"),
+        ("facilities", "branch", "branch"),
+        ("depots", "recursive", "recursive leaves"),
+    ],
 )
 def test_the_search_itself_is_resumed(model, cut_off, name, method, topic):
     result, recalled = cut_off(Model(*example(name)), method=method)
@@ -86,9 +94,13 @@ def test_the_search_itself_is_resumed(model, cut_off, name, method, topic):
     assert result.objective == pytest.approx(Model(*example(name)).solve(Options(method="de")).objective, rel=1e-5)
 
 
-@pytest.mark.parametrize("method", ["dd", "ph", "abc", "tenders", "nested"])
-def test_notes_are_recalled(model, cut_off, method):
-    is_tree, variable = method == "nested", "0.0..9.0" if method == "nested" else "0..9"
+@pytest.mark.parametrize("topic", ["dd", "ph", "abc", "tenders", "nested", "groups", "recursive nogoods"])
+def test_notes_are_recalled(model, cut_off, monkeypatch, topic):
+    monkeypatch.setattr(tables, "solve", lambda run: False)
+    monkeypatch.setattr(passes, "_LEAST_SIZE", 1)
+    monkeypatch.setattr(passes, "_next_size", lambda program, size: size + 1)
+    method = topic.split()[0]
+    is_tree, variable = method in ("nested", "recursive"), "0.0..9.0" if method == "nested" else "0..9"
     loaded = model(
         f"""int: d :: stage(2); int: e :: stage({2 + is_tree}); var {variable}: x; var {variable}: w;
         var {variable}: y :: stage(2); var {variable}: z :: stage({2 + is_tree});
@@ -98,9 +110,20 @@ def test_notes_are_recalled(model, cut_off, method):
     )
     result, recalled = cut_off(loaded, method=method)
     best = loaded.solve(Options(method="de")).objective
-    assert method in recalled
+    assert topic in recalled
     assert result.bound - 1e-6 <= best <= result.objective + 1e-6
     assert result.status == "optimal" or method == "ph"
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("lists_states", [True, False])
+def test_recursion_against_enumeration(model, cut_off, monkeypatch, lists_states, seed):
+    if not lists_states:
+        monkeypatch.setattr(tables, "solve", lambda run: False)
+    case = random_tree(9000 + seed)
+    result, _ = cut_off(model(case.text, case.scenarios), method="recursive")
+    assert result.objective == (None if case.optimum is None else pytest.approx(case.optimum))
+    assert result.status == ("infeasible" if case.optimum is None else "optimal")
 
 
 def test_after_a_kill(tmp_path):

@@ -145,3 +145,20 @@ def test_a_disequality_of_huge_numbers():
     domains = [Domain(1555340052761679, 1555340052761680, True), Domain(1, 4, True)]
     row = linear(Kind.NE, [(1, x), (-485570680616210, y)], 584198691529260)
     assert open_session("cp-sat", Problem(domains, [row], ((1, y),))).solve(Request()).value == 1
+
+
+@pytest.mark.parametrize("solver", ALL)
+@pytest.mark.parametrize("value", [0, 0.1, 0.2, 0.25, 0.1 * 3, 1])
+def test_a_float_that_integers_determine_can_be_fixed(solver, value):
+    problem = Problem([Domain(0, 10, True), Domain(0, 1)], [linear(Kind.EQ, [(0.1, x), (-1, y)], 0)], ((1, x),))
+    outcome = open_session(solver, problem).solve(Request({y: value}))
+    expected = math.inf if value == 0.25 else round(10 * value)
+    assert (outcome.bound, outcome.value) == pytest.approx((expected, expected))
+
+
+@pytest.mark.parametrize("solver", ALL)
+@pytest.mark.parametrize("start", [(4, 4), (3, 0), (0, 0), (9, -1), (1, math.nan)], ids=str)
+def test_a_start_does_not_change_the_optimum(solver, start):
+    problem = Problem([Domain(0, 4, True)] * 2, [linear(Kind.LE, [(-1, x), (-1, y)], -3)], ((2, x), (3, y)))
+    outcome = open_session(solver, problem).solve(Request(start=np.array(start, float)))
+    assert (outcome.bound, outcome.value, outcome.finished) == (pytest.approx(6), 6, True)

@@ -11,7 +11,8 @@ from smzn.methods import de
 from smzn.scenarios.reduction import select
 from smzn.scenarios.sampling import Distribution
 from smzn.scenarios.scenario_set import Factor
-from tests.models import NEWSVENDOR
+from tests.models import NEWSVENDOR, SEEDS
+from tests.random_models import random_model
 
 pytestmark = pytest.mark.usefixtures("lasting_workers")
 
@@ -158,6 +159,17 @@ def test_simulation_finds_a_first_stage_that_no_scenario_prefers(model, text, si
     result = loaded.solve(Options(method="simulate"))
     assert (result.status, result.first_stage, result.bound) == ("feasible", {"baked": 1}, None)
     assert result.objective == pytest.approx(sign * 1.5)
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("way", [{"method": "simulate"}, {"reduce": 2}], ids=str)
+def test_heuristics_report_the_true_value_of_their_first_stage(model, way, seed):
+    case = random_model(9500 + seed)
+    result = model(case.text, case.scenarios).solve(Options(**way))
+    assert (result.objective is None) == (case.optimum is None)
+    assert result.objective is None or result.objective == pytest.approx(
+        case.values[tuple(result.first_stage.values())]
+    )
 
 
 def test_simulation_with_draws_gives_an_estimate(model):

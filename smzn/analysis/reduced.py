@@ -8,8 +8,9 @@ import numpy as np
 
 from smzn.analysis.estimation import blank_estimate, decided_in, estimated, provisional
 from smzn.analysis.outcomes import outcomes
-from smzn.analysis.study import Finding, Front, Study
+from smzn.analysis.study import Finding, Study
 from smzn.clock import Stopped
+from smzn.report.front import Front
 from smzn.scenarios.reduction import MOST_COMPARED, select
 from smzn.scenarios.scenario_set import Floats, Ints
 

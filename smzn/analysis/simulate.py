@@ -114,6 +114,6 @@ def _from_scenarios(study: Study) -> Iterator[Finding]:
                 continue
             seen[key] = tuple((Var(index), round(point[index])) for index in first_stage.decisions)
             own = front.restricted(members[subproblem], np.ones(len(members[subproblem])))
-            policy = Policy(outcome.solution[:, : max(structure.size for structure in own.program.structures)])
+            policy = Policy(outcome.solution[:, : own.program.width])
             check(own.program, policy)
             yield provisional(Finding("feasible", "simulate", own, policy), "simulate")

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from smzn.clock import Clock
-from smzn.compiler.compiled import Compiled
 from smzn.compiler.pipeline import recompile
 from smzn.errors import SmznError, UnsupportedError
 from smzn.methods.driver import Driver
@@ -19,14 +18,12 @@ from smzn.methods.run import Run
 from smzn.options import Options
 from smzn.program.checker import Policy
 from smzn.program.program import Program
+from smzn.report.front import Front
 from smzn.result import Estimate, Status
 from smzn.scenarios.sampling import Distribution
 from smzn.scenarios.scenario_set import MAX_SCENARIOS, Ints, ScenarioSet
 from smzn.smps.reading import Smps
 from smzn.workers.pool import Pool
-
-Front = Compiled | Smps
-"""A flat program, with the way back to the user's terms."""
 
 
 @dataclass(frozen=True)

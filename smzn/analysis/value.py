@@ -9,13 +9,14 @@ import numpy as np
 
 from smzn.analysis.estimation import decided_in
 from smzn.analysis.outcomes import outcomes
-from smzn.analysis.study import Finding, Front, Study
+from smzn.analysis.study import Finding, Study
 from smzn.assessments import Value
 from smzn.clock import Stopped
 from smzn.compiler.compiled import Compiled
 from smzn.compiler.flattened import InfeasibleScenario
 from smzn.methods.scoring import score
-from smzn.report.policy_file import Vocabulary
+from smzn.report.front import Front
+from smzn.report.names import Vocabulary
 from smzn.scenarios.scenario_set import Floats
 
 _DEFAULT_SAMPLES = 1000

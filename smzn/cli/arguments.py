@@ -9,7 +9,7 @@ import click
 import smzn
 from smzn.cli.display import Display
 from smzn.cli.running import seconds_in
-from smzn.options import METHOD_NAMES
+from smzn.options import METHOD_NAMES, SAMPLINGS
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -71,7 +71,7 @@ model_options = together(
     click.option("-p", "--parallel", "workers", type=int, metavar="N", help="Workers.  [default: the usable cores]"),
     click.option("--bundle", type=int, metavar="N", help="Scenarios in each subproblem or block."),
     click.option("--samples", type=int, metavar="N", help="Work on samples of so many scenarios."),
-    choice("--sampling", ("latin", "monte-carlo"), "How to sample"),
+    choice("--sampling", SAMPLINGS, "How to sample"),
     click.option("-r", "--seed", default=0, metavar="K", help="The same seed gives the same samples."),
     click.option("--lifting/--no-lifting", default=True, help="Give every subproblem all first-stage constraints."),
     click.option("--parametric/--no-parametric", default=True, help="Compile once for all scenarios if possible."),

@@ -27,10 +27,6 @@ class Analysed:
     risk: Risk
     chances: list[Chance]
 
-    @property
-    def sign(self) -> int:
-        return -1 if self.model.solve and self.model.solve.node.find("MAXIMIZE") else 1
-
     def edits(self) -> dict[Source, list[Edit]]:
         edits: dict[Source, list[Edit]] = {}
         for marker in self.markers:

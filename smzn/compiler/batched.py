@@ -104,7 +104,7 @@ def flatten_in_batches(analysed: Analysed, minizinc: MiniZinc, pool: Pool, suspe
     copies = [copies[example] for example in examples[kinds].tolist()]
     program = assemble([(copy.skeleton, copy.numbers) for copy in copies], analysed.data.scenarios)
     shapes = [copy.shapes for copy in copies]
-    return Flattened(replace(program, sign=analysed.sign), shapes.__getitem__, batches[0].enum_strings)
+    return Flattened(replace(program, sign=analysed.model.sign), shapes.__getitem__, batches[0].enum_strings)
 
 
 def _template(analysed: Analysed) -> _Template:
@@ -133,7 +133,7 @@ def _template(analysed: Analysed) -> _Template:
         data.parameters,
         data.scenarios,
         model.json_data,
-        analysed.sign,
+        analysed.model.sign,
         bool(data.distribution.drawn),
     )
 

@@ -17,7 +17,7 @@ def interface(inputs: Inputs) -> dict[str, Any]:
     types = reported_types(model, MiniZinc())
     given = {name for source in roles["json"] for name in read_json(source.text, source.name)}
     needed = [d for d in model.declarations.values() if not (d.is_variable or d.definition or d.name in given)]
-    sense = "max" if model.solve and model.solve.node.find("MAXIMIZE") else "min" if model.objective else "sat"
+    sense = "max" if model.sign < 0 else "min" if model.objective else "sat"
     return {
         "type": "interface",
         "input": {d.name: _described(types[d.name]) for d in needed if not d.annotation(*STAGE_ANNOTATIONS, WEIGHTS)},

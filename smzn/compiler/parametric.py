@@ -36,13 +36,15 @@ def flatten_once(analysed: Analysed, minizinc: MiniZinc) -> Flattened:
         raise Obstacle(warnings[0] if warnings else "some scenario is inconsistent")
     marks = marks_by_copy(flat)
     ports, shapes = read_ports(marks["0"], analysed.variables)
-    objective = ((analysed.sign, marks["0"][OBJECTIVE][0]),)
+    objective = ((analysed.model.sign, marks["0"][OBJECTIVE][0]),)
     problem = Problem(flat.problem.domains, flat.problem.constraints, objective, tuple(flat.searches.get("0", ())))
     cells: list[Operand] = [cell for n in range(len(analysed.data.parameters)) for cell in marks["data"][str(n)]]
     computed = {d.item.place: marks["derived"][str(n)] for n, d in enumerate(derived)}
     scenarios = analysed.data.scenarios
     structure, numbers = fold_parameters(Structure(problem, tuple(ports)), scenarios, cells, computed, minizinc.clock)
-    return Flattened(Program(scenarios, [structure], [numbers], sign=analysed.sign), lambda _: shapes, flat.strings)
+    return Flattened(
+        Program(scenarios, [structure], [numbers], sign=analysed.model.sign), lambda _: shapes, flat.strings
+    )
 
 
 def _model(analysed: Analysed, plan: Parametric, derived: list[Declaration]) -> Text:

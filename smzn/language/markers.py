@@ -40,8 +40,7 @@ def judge_markers(model: Model, stages: Stages, has_chances: bool) -> list[Marke
     doubt = False, "it stands inside a function or a larger expression, so its scope is unclear"
     if has_chances:
         verdicts, doubt = {}, (False, "it may rely on a chance constraint, which need not hold")
-    pieces = [*model.items, *(d.definition for d in model.declarations.values() if d.definition)]
-    calls = {node: item for item in pieces for node in item.node.walk() if _is_marker(node)}
+    calls = {node: item for item in model.syntax for node in item.node.walk() if _is_marker(node)}
     return [Marker(item.part(node), *verdicts.get(node, doubt)) for node, item in calls.items()]
 
 

@@ -92,6 +92,23 @@ class Model:
         return solve.part(solve.node.children[-1]) if solve and not solve.node.find("SATISFY") else None
 
     @property
+    def sign(self) -> int:
+        return -1 if self.solve and self.solve.node.find("MAXIMIZE") else 1
+
+    @property
+    def syntax(self) -> list[Item]:
+        """The items, and the definitions, which may stand elsewhere."""
+        return [*self.items, *(d.definition for d in self.declarations.values() if d.definition)]
+
+    def stray_annotations(self, names: Sequence[str], known: Iterable[Item]) -> Iterator[Item]:
+        """An annotation in the wrong place would otherwise be ignored."""
+        attached = {annotation.node for annotation in known}
+        for item in self.syntax:
+            for node in item.node.walk():
+                if node.kind == "annotation" and annotation_name(node) in names and node not in attached:
+                    yield item.part(node)
+
+    @property
     def variables(self) -> list[Declaration]:
         return [declaration for declaration in self.declarations.values() if declaration.is_variable]
 
@@ -262,15 +279,10 @@ def _set_weights(model: Model, weights: Item) -> None:
 
 
 def _check_annotation_places(model: Model) -> None:
-    """A stage in the wrong place would otherwise be ignored."""
-    attached = {a.node for declaration in model.declarations.values() for a in declaration.annotations}
-    definitions = [d.definition for d in model.declarations.values() if d.definition]
-    for item in [*model.items, *definitions]:
-        for node in item.node.walk():
-            is_ours = node.kind == "annotation" and annotation_name(node) in (*STAGE_ANNOTATIONS, WEIGHTS)
-            if is_ours and node not in attached:
-                raise InputError(
-                    f"`{annotation_name(node)}` belongs on a declaration outside any `let` or function.",
-                    "Put it after the declared name, or at the very end of the declaration.",
-                    item.source.place(node.start),
-                )
+    attached = (annotation for declaration in model.declarations.values() for annotation in declaration.annotations)
+    if stray := next(model.stray_annotations((*STAGE_ANNOTATIONS, WEIGHTS), attached), None):
+        raise InputError(
+            f"`{annotation_name(stray.node)}` belongs on a declaration outside any `let` or function.",
+            "Put it after the declared name, or at the very end of the declaration.",
+            stray.place,
+        )

@@ -35,7 +35,7 @@ def find_measure(model: Model) -> Item | None:
     if objective and objective.node.bare().kind == "name" and objective.node.bare().name in model.declarations:
         candidates += model.declarations[objective.node.bare().name].annotations
     found = [annotation for annotation in candidates if annotation_name(annotation.node) in MEASURES]
-    for stray in _others(model, MEASURES, found):
+    for stray in model.stray_annotations(MEASURES, found):
         if (name := annotation_name(stray.node)) != "expected":
             remedy = "Put it after `solve`, at the end of the objective, or on the objective's variable."
             raise InputError(f"`{name}` belongs on the objective.", remedy, stray.place)
@@ -51,7 +51,7 @@ def find_chances(model: Model) -> list[Chance]:
         for item in model.of_kind("constraint")
         for chance in _chances_in(model, item.part(item.node.children[-1]), (), ())
     ]
-    if stray := next(_others(model, (CHANCE,), [chance.annotation for chance in found]), None):
+    if stray := next(model.stray_annotations((CHANCE,), [chance.annotation for chance in found]), None):
         remedy = "Put it at the end of a constraint item, or of the body of its `forall`, outside any other `chance`."
         raise InputError("`chance` cannot stand here.", remedy, stray.place)
     return found
@@ -76,12 +76,3 @@ def _chances_in(model: Model, item: Item, names: tuple[str, ...], ranges: tuple[
 
 def _trailing(node: Node) -> list[Node]:
     return list(node.children[1:]) if node.kind == "annotated" else annotations_of(node)
-
-
-def _others(model: Model, names: tuple[str, ...], known: list[Item]) -> Iterator[Item]:
-    """An annotation in the wrong place would otherwise be ignored."""
-    attached = {annotation.node for annotation in known}
-    for item in [*model.items, *(d.definition for d in model.declarations.values() if d.definition)]:
-        for node in item.node.walk():
-            if node.kind == "annotation" and annotation_name(node) in names and node not in attached:
-                yield item.part(node)

@@ -19,7 +19,7 @@ def completed(
     program: Program, value_of: Callable[[Key, Ints], Floats], keys: Collection[Key], helpers: Policy | None = None
 ) -> Policy:
     """Helpers that follow from nothing are taken from `helpers`, or else found by a solver."""
-    rows = np.zeros((program.count, max(structure.size for structure in program.structures)))
+    rows = np.zeros((program.count, program.width))
     leaves = program.tree.nodes(program.tree.depth, program.all_scenarios())
     examples = np.unique(leaves, return_index=True)[1][leaves]
     for batch in program.batches():

@@ -31,7 +31,8 @@ def check_applies(program: Program) -> None:
 
 def solve(run: Run) -> None:
     check_applies(run.program)  # other methods hand over to this one
-    request = Request(gap=run.options.gap, seconds=run.clock.solver_seconds, threads=run.pool.size)
+    start = run.ledger.policy.values[:, : run.program.width] if run.ledger.policy else None
+    request = Request(gap=run.options.gap, seconds=run.clock.solver_seconds, threads=run.pool.size, start=start)
     run.pool.submit(0, _solve_whole, run.program, run.options.solver, request)
     while True:
         _, outcome, is_final = run.pool.receive()

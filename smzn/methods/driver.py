@@ -29,7 +29,7 @@ _LONGEST_COMPILATION = 120
 class Driver:
     def __init__(self, run: Run) -> None:
         self._run = run
-        cells = run.program.count * max(structure.size for structure in run.program.structures)
+        cells = run.program.count * run.program.width
         check_fits(2 * 8 * cells, f"a policy for {run.program.count:,} scenarios", "Use `--samples N` or `--reduce K`.")
         self._steps = auto.plan(run.program, run.options)
         self.method = self._steps[0].method

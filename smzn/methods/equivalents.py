@@ -3,6 +3,10 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from smzn.program.compose import Composer
 from smzn.program.constraints import Var
@@ -13,7 +17,19 @@ from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.solvers.registry import LINEAR_SOLVERS, open_linear, open_session
 from smzn.solvers.session import Outcome, Request, Session
 
-_Opened = tuple[Session, Mapping[Key, Var], Callable[[Floats], Floats]]
+
+class _Opened(NamedTuple):
+    session: Session
+    variables: Mapping[Key, Var]
+    """The decisions that the scenarios share."""
+    sources: Ints
+    size: int
+    as_rows: Callable[[Floats], Floats]
+
+    def as_solution(self, rows: Floats) -> Floats:
+        solution = np.full(self.size + 1, np.nan)
+        solution[self.sources] = rows
+        return solution[:-1]
 
 
 class Equivalents:
@@ -25,37 +41,41 @@ class Equivalents:
         self._form = layers and LinearForm(layers)
 
     def solve(self, scenarios: Ints, weights: Floats, request: Request, decided: Mapping[Key, float]) -> Outcome:
-        """Minimises the weighted mean, given decisions that the scenarios share. Solutions are rows of a policy."""
+        """Minimises the weighted mean, given decisions that the scenarios share.
+
+        Solutions, and the request's start, are rows of a policy.
+        """
         started, weights = time.monotonic(), weights / (weights.sum() or 1)
-        session, variables, as_rows = (
-            self._as_matrix(self._form, scenarios, weights) if self._form else self._composed(scenarios, weights)
-        )
+        opened = self._as_matrix(self._form, scenarios, weights) if self._form else self._composed(scenarios, weights)
 
         def restated(outcome: Outcome) -> Outcome:
-            return outcome if outcome.solution is None else outcome._replace(solution=as_rows(outcome.solution))
+            return outcome if outcome.solution is None else outcome._replace(solution=opened.as_rows(outcome.solution))
 
         report = request.on_progress
         request = replace(
             request,
-            fixed={variables[key]: value for key, value in decided.items() if key in variables},
+            fixed={opened.variables[key]: value for key, value in decided.items() if key in opened.variables},
+            start=None if request.start is None else opened.as_solution(request.start),
             seconds=max(0.01, request.seconds - (time.monotonic() - started)),
             on_progress=(lambda outcome: report(restated(outcome))) if report else None,
         )
-        return restated(session.solve(request))
+        return restated(opened.session.solve(request))
 
     def _composed(self, scenarios: Ints, weights: Floats) -> _Opened:
         assert len(scenarios) == self._program.count or not self._program.chances
         composition = self._composer.whole() if self._program.chances else self._composer.compose(scenarios, weights)
-        return open_session(self._solver, composition.problem), composition.shared, composition.scenario_values
+        session, size = open_session(self._solver, composition.problem), len(composition.problem.domains)
+        return _Opened(session, composition.shared, composition.sources, size, composition.scenario_values)
 
     def _as_matrix(self, form: LinearForm, scenarios: Ints, weights: Floats) -> _Opened:
         tree, structure = self._program.tree, self._program.structures[0]
         parameters = self._program.numbers[0].rows(scenarios)
-        matrix, sources = form.extensive(parameters, weights, [tree.nodes(n, scenarios) for n in range(tree.depth + 1)])
+        matrix, sources = form.extensive(parameters, weights, tree.paths(scenarios))
         first = sources[0].tolist()
         variables = {
             key: Var(first[operand.index])
             for key, _, operand in structure.ports
             if isinstance(operand, Var) and structure.is_variable(operand) and first[operand.index] >= 0
         }
-        return open_linear(matrix), variables, lambda solution: form.scenario_values(solution, sources, parameters)
+        as_rows = partial(form.scenario_values, sources=sources, parameters=parameters)
+        return _Opened(open_linear(matrix), variables, sources, len(matrix.costs), as_rows)

@@ -33,7 +33,7 @@ def score(
 ) -> Scores:
     """Chance constraints are not enforced. One candidate gets checked values; several get rough ones."""
     values = np.zeros((len(candidates), program.count))
-    rows = np.zeros((program.count * with_policy, max(structure.size for structure in program.structures)))
+    rows = np.zeros((program.count * with_policy, program.width))
     work = program.count * len(candidates)
     keys, decisions = list(program.first_stage), FirstStage.of(program).decisions
     points = np.array([[candidate.get(keys[n], 0) for n in decisions] for candidate in candidates], np.float64)

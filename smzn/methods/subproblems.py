@@ -16,7 +16,6 @@ from smzn.program.constraints import Var
 from smzn.program.first_stage import FirstStage
 from smzn.program.lifting import lift
 from smzn.program.program import Program
-from smzn.program.ranges import sum_range
 from smzn.scenarios.scenario_set import Floats, Ints, Truths
 from smzn.solvers.session import Nogood, Outcome
 
@@ -95,8 +94,7 @@ class Subproblems:
         )
 
     def root(self) -> Relaxation:
-        count, structures = len(self._bundles), self._run.program.structures
-        least = min(sum_range(structure.problem, structure.problem.objective).lower for structure in structures)
+        count, least = len(self._bundles), self._run.program.objective_range.lower
         bounds = np.where((self.weights > 0) | self._run.program.is_risky, least, 0.0)
         if notes := self._run.notebook.recall(self._topic):
             bounds, self._lowest_left = notes["bounds"].copy(), float(notes["closed"])

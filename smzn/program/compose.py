@@ -77,7 +77,6 @@ class Composer:
         self._program = program
         self._plans: dict[int, Plan] = {}
         self._lifted_plans: dict[int, Plan] = {}
-        self._width = max(structure.size for structure in program.structures)
 
     def compose(self, scenarios: Ints, weights: Floats | None = None, lifted: Sequence[Structure] = ()) -> Composition:
         """By default the weights are the conditional probabilities. `lifted` holds on the first scenario's path.
@@ -109,7 +108,7 @@ class Composer:
         if weights is None:
             weights = program.scenarios.probabilities(scenarios)
             weights = weights / (weights.sum() or 1)
-        sources = np.full((len(scenarios), self._width), -1)
+        sources = np.full((len(scenarios), program.width), -1)
         objectives = [list[tuple[float, Operand]]()] * len(scenarios)
         holds = {key: list[Operand]([0] * len(scenarios)) for key in chances}
         for index, positions in program.groups(scenarios):

@@ -14,6 +14,7 @@ from smzn.program.layers import Layers, layers_of, layers_of_program
 from smzn.program.linear_form import LinearForm
 from smzn.program.problem import Domain, Problem
 from smzn.program.program import Key, Port, Program, StoredNumbers, Structure
+from smzn.program.ranges import hull
 from smzn.scenarios.scenario_set import Floats
 
 
@@ -155,13 +156,11 @@ class _Merger:
             for key, _, operand in structure.ports:
                 if key in self._stages:
                     found[self._variables[key].index].append(structure.problem.domain(operand))
-        return [
-            Domain(min(d.lower for d in own), max(d.upper for d in own), all(d.integer for d in own)) for own in found
-        ]
+        return [hull(own) for own in found]
 
     def restore(self, merged: Policy) -> Policy:
         program = self._program
-        rows = np.zeros((program.count, max(structure.size for structure in program.structures)))
+        rows = np.zeros((program.count, program.width))
         for index, scenarios in program.groups(program.all_scenarios()):
             columns = [variable.index for variable in self._images[index]]
             rows[scenarios, : len(columns)] = merged.values[scenarios][:, columns]

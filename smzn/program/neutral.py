@@ -14,7 +14,7 @@ from smzn.program.compose import Composer
 from smzn.program.constraints import Kind, Operand, Var, linear, tidy
 from smzn.program.problem import Domain
 from smzn.program.program import Key, Port, Program, Structure
-from smzn.program.ranges import sum_range, with_finite_bounds
+from smzn.program.ranges import hull, sum_range, with_finite_bounds
 from smzn.program.risk import EXPECTED, Risk
 
 THRESHOLD, _WITHIN = Key("risk_threshold", "#"), Key("within_threshold", "#")
@@ -28,7 +28,7 @@ def neutral(program: Program) -> Program:
     if risk.kind == "cvar" and risk.level == 1:  # any tail that lies within the rarest scenario is the same
         probabilities = program.probabilities
         risk = replace(risk, level=1 - probabilities[probabilities > 0].min())
-    span = _hull([sum_range(structure.problem, structure.problem.objective) for structure in program.structures])
+    span = program.objective_range
     if risk.kind == "value_at_risk" and not span.is_bounded:
         span = _finite_span(program)
     structures = [_with_threshold(structure, risk, span, program.stages) for structure in program.structures]
@@ -38,11 +38,7 @@ def neutral(program: Program) -> Program:
 
 def without_threshold(program: Program, policy: Policy) -> Policy:
     """The program's own policy, from one of `neutral(program)`."""
-    return Policy(policy.values[:, : max(structure.size for structure in program.structures)])
-
-
-def _hull(spans: list[Domain]) -> Domain:
-    return Domain(min(s.lower for s in spans), max(s.upper for s in spans), all(s.integer for s in spans))
+    return Policy(policy.values[:, : program.width])
 
 
 def _finite_span(program: Program) -> Domain:
@@ -50,7 +46,7 @@ def _finite_span(program: Program) -> Domain:
     for scenario in program.all_scenarios()[:, None]:
         problem = with_finite_bounds(composer.compose(scenario, np.ones(1)).problem)
         spans.append(sum_range(problem, problem.objective))
-    if not (span := _hull(spans)).is_bounded:
+    if not (span := hull(spans)).is_bounded:
         remedy = "Give its variables domains, or give the objective one, as in `var -1e6..1e6: cost = ...`."
         raise UnsupportedError("`value_at_risk` needs an objective with finite bounds here.", remedy)
     return span
@@ -58,10 +54,7 @@ def _finite_span(program: Program) -> Domain:
 
 def _with_threshold(structure: Structure, risk: Risk, span: Domain, last_stage: int) -> Structure:
     threshold, second = Var(structure.size), Var(structure.size + 1)
-    width, (objective, ports) = (
-        span.upper - span.lower,
-        (list[tuple[float, Operand]](), [Port(THRESHOLD, 1, threshold)]),
-    )
+    width, objective, ports = span.upper - span.lower, list[tuple[float, Operand]](), [Port(THRESHOLD, 1, threshold)]
     second_domain = Domain(
         0, {"cvar": width, "value_at_risk": 1}.get(risk.kind, 0), span.integer or risk.kind != "cvar"
     )

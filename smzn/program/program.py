@@ -9,6 +9,7 @@ import numpy as np
 
 from smzn.program.constraints import Kind, Operand, Var, linear, resolve, tidy
 from smzn.program.problem import Domain, Problem
+from smzn.program.ranges import hull, sum_range
 from smzn.program.risk import EXPECTED, Risk
 from smzn.scenarios.scenario_set import Factor, Floats, Ints, ScenarioSet, Truths
 from smzn.scenarios.tree import Tree, distinct_rows, positions_by_label
@@ -231,6 +232,16 @@ class Program:
         labels = self.structure_of[scenarios]
         for positions in positions_by_label(labels):
             yield int(labels[positions[0]]), positions
+
+    @cached_property
+    def width(self) -> int:
+        """Of a policy: the most true variables that a structure has."""
+        return max(structure.size for structure in self.structures)
+
+    @property
+    def objective_range(self) -> Domain:
+        """Of any scenario, as far as the domains tell."""
+        return hull([sum_range(structure.problem, structure.problem.objective) for structure in self.structures])
 
     @cached_property
     def stages(self) -> int:

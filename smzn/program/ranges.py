@@ -1,7 +1,7 @@
 """Interval reasoning: what the domains of some variables imply for the others."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from smzn.program.constraints import PREDICATES, Constraint, Kind, Operand, Var
@@ -9,6 +9,11 @@ from smzn.program.problem import Domain, Problem
 
 ANYTHING = Domain()
 _ROUNDS = 20
+
+
+def hull(domains: Sequence[Domain]) -> Domain:
+    lower = min((domain.lower for domain in domains), default=-math.inf)
+    return Domain(lower, max((d.upper for d in domains), default=math.inf), all(d.integer for d in domains))
 
 
 def product_range(a: Domain, b: Domain) -> Domain:

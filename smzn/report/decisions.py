@@ -7,11 +7,12 @@ import numpy as np
 from smzn.compiler.compiled import Compiled
 from smzn.errors import SmznError
 from smzn.program.checker import Policy
+from smzn.report.front import Front
 from smzn.smps.reading import Smps
 from smzn.workers.pool import usable_cores
 
 
-def decisions_text(compiled: Compiled | Smps, policy: Policy, scenarios: int | None) -> str:
+def decisions_text(compiled: Front, policy: Policy, scenarios: int | None) -> str:
     first_stage = "".join(f"{name} = {value};\n" for name, value in compiled.first_stage(policy)[1].items())
     if isinstance(compiled, Smps) or not compiled.has_output:
         return first_stage

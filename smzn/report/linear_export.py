@@ -25,8 +25,8 @@ def write_mps(program: Program, names: Mapping[Key, str], path: Path) -> None:
     """A column after the first stage is named `x@7`, for the first scenario that has it."""
     de.check_applies(program)
     found = _linear(program)
-    program, everything, tree = found.program, program.all_scenarios(), program.tree
-    labels = [tree.nodes(level, everything) for level in range(tree.depth + 1)]
+    program, everything = found.program, program.all_scenarios()
+    labels = program.tree.paths(everything)
     matrix, sources = found.form.extensive(program.numbers[0].rows(everything), program.probabilities, labels)
     variables = _variable_names(program, names, len(found.form.levels))
     columns, first = np.unique(sources, return_index=True)
@@ -172,7 +172,7 @@ class _SmpsWriter:
         """Each branches from the one before it."""
         yield "SCENARIOS     DISCRETE\n"
         tree, everything = self._tree, self._program.all_scenarios()
-        nodes = np.array([tree.nodes(level, everything) for level in range(tree.depth + 1)])
+        nodes = np.array(tree.paths(everything))
         _, leaves, leaf_of = np.unique(nodes[-1], return_index=True, return_inverse=True)
         chances = np.bincount(leaf_of, self._program.probabilities)
         order = np.lexsort(nodes[::-1, leaves]) if tree.depth else leaves[:0]

@@ -2,13 +2,42 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from smzn.compiler.compiled import Compiled
 from smzn.compiler.risk import chance_name
+from smzn.program.constraints import tidy
 from smzn.program.program import Key
+from smzn.report.front import Front
+from smzn.scenarios.scenario_set import Floats, Ints
+from smzn.smps.reading import Smps
 
 
-def decision_names(compiled: Compiled) -> dict[Key, str]:
+@dataclass(frozen=True)
+class Vocabulary:
+    """What answers and stored files call things."""
+
+    decisions: Mapping[Key, str]
+    data: Sequence[str]
+    texts: Mapping[int, Sequence[str]]
+    """For columns of the data that are no numbers: what their numbers stand for."""
+
+    @staticmethod
+    def of(compiled: Front) -> "Vocabulary":
+        if isinstance(compiled, Smps):
+            decisions = {port.key: port.key.name for port in compiled.program.structures[0].ports}
+            return Vocabulary(decisions, [str(element) for source in compiled.sources for element in source.stages], {})
+        parameters = compiled.analysed.data.parameters
+        texts = {column: p.texts for p in parameters if p.texts is not None for column in p.columns}
+        return Vocabulary(_decision_names(compiled), _data_names(compiled), texts)
+
+    def outcome(self, revealed: Ints, row: Floats) -> list[Any]:
+        cells = zip(revealed.tolist(), row.tolist(), strict=True)
+        return [self.texts[column][int(cell)] if column in self.texts else tidy(cell) for column, cell in cells]
+
+
+def _decision_names(compiled: Compiled) -> dict[Key, str]:
     """Where an array's index sets differ between scenarios, or arrays are nested, `x[#3]` is its third scalar."""
     program, strings = compiled.program, compiled.flattened.enum_strings
     examples = [int(scenarios[0]) for _, scenarios in program.groups(program.all_scenarios())]
@@ -29,7 +58,7 @@ def decision_names(compiled: Compiled) -> dict[Key, str]:
     return names | {key: chance_name(key) for key in program.chances}
 
 
-def data_names(compiled: Compiled) -> list[str]:
+def _data_names(compiled: Compiled) -> list[str]:
     """One for each column of the scenarios' data."""
     return [
         parameter.name + index

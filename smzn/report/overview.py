@@ -11,10 +11,11 @@ from smzn.methods.auto import Step
 from smzn.options import Options
 from smzn.program.compose import Composer
 from smzn.program.lifting import lift
+from smzn.report.front import Front
 from smzn.smps.reading import Smps
 
 
-def overview(compiled: Compiled | Smps, options: Options, steps: Sequence[Step]) -> str:
+def overview(compiled: Front, options: Options, steps: Sequence[Step]) -> str:
     rows = _smps_rows(compiled) if isinstance(compiled, Smps) else _model_rows(compiled, options)
     rows.append(("method", f"{steps[0].method}: {steps[0].reason}"))
     rows += [("  then", f"{step.method}, if {step.reason}") for step in steps[1:]]

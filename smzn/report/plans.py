@@ -19,9 +19,10 @@ from smzn.program.constraints import Var
 from smzn.program.definitions import definitions
 from smzn.program.program import Key
 from smzn.program.semantics import TOLERANCE, columns, derive, holds
-from smzn.report.policy_file import FORMAT, Vocabulary, reading_policy, stored_policy, stored_root
+from smzn.report.front import Front
+from smzn.report.names import Vocabulary
+from smzn.report.policy_file import FORMAT, reading_policy, stored_policy, stored_root
 from smzn.scenarios.scenario_set import Floats
-from smzn.smps.reading import Smps
 
 _ASSIGNMENT = re.compile(r"\s*(\S+?)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
 
@@ -39,7 +40,7 @@ class Plan:
                     raise InputError("this answer has no first stage.", "Solve with more time.", self.place)
         self._is_policy = self._document is not None and self._document.get("format") == FORMAT
 
-    def policy_for(self, front: Compiled | Smps) -> Policy | None:
+    def policy_for(self, front: Front) -> Policy | None:
         """The saved policy, if it holds in all of these scenarios."""
         with reading_policy(self.place):
             try:
@@ -47,7 +48,7 @@ class Plan:
             except RejectedPolicy:
                 return None
 
-    def first_stage_for(self, front: Compiled | Smps) -> dict[Key, float]:
+    def first_stage_for(self, front: Front) -> dict[Key, float]:
         """With the variables that follow from the given ones."""
         program, names = front.program, Vocabulary.of(front).decisions
         given = self._given(front, names)
@@ -75,7 +76,7 @@ class Plan:
                 )
         return decided
 
-    def _given(self, front: Compiled | Smps, names: Mapping[Key, str]) -> dict[Key, float]:
+    def _given(self, front: Front, names: Mapping[Key, str]) -> dict[Key, float]:
         document: Any = self._document
         if isinstance(front, Compiled) and not self._is_policy:
             return read_given(front.analysed, self._source, document)
@@ -99,7 +100,7 @@ class Plan:
                 )
         return {keys[name]: float(value) for name, value in document.items()}
 
-    def fault_in(self, front: Compiled | Smps, decided: Mapping[Key, float]) -> str | None:
+    def fault_in(self, front: Front, decided: Mapping[Key, float]) -> str | None:
         """What is wrong with a first stage, whatever the data."""
         structure, names = front.program.structures[0], Vocabulary.of(front).decisions
         for key, _, operand in front.program.first_stage_ports(structure):
@@ -114,11 +115,11 @@ class Plan:
         return None
 
 
-def _is_integer(front: Compiled | Smps, key: Key) -> list[bool]:
+def _is_integer(front: Front, key: Key) -> list[bool]:
     return [s.problem.domain(p.operand).integer for s in front.program.structures for p in s.ports if p.key == key]
 
 
-def _with_derived(front: Compiled | Smps, given: Mapping[Key, float]) -> Floats:
+def _with_derived(front: Front, given: Mapping[Key, float]) -> Floats:
     """A row of the first structure, with NaN for all that needs more than these values."""
     structure = front.program.structures[0]
     row = np.full((1, len(structure.problem.domains)), np.nan)

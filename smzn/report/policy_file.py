@@ -3,14 +3,12 @@
 import contextlib
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from smzn.compiler.compiled import Compiled
 from smzn.errors import InputError, Place
 from smzn.files import read_text, write_atomically
 from smzn.methods.completion import completed
@@ -19,35 +17,11 @@ from smzn.program.constraints import tidy
 from smzn.program.layers import layers_of
 from smzn.program.program import Key, Program
 from smzn.program.semantics import columns
-from smzn.report.names import data_names, decision_names
+from smzn.report.names import Vocabulary
 from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.scenarios.tree import distinct_rows
-from smzn.smps.reading import Smps
 
 FORMAT, VERSION = "smzn-policy", 1
-
-
-@dataclass(frozen=True)
-class Vocabulary:
-    """What a policy file calls things."""
-
-    decisions: Mapping[Key, str]
-    data: Sequence[str]
-    texts: Mapping[int, Sequence[str]]
-    """For columns of the data that are no numbers: what their numbers stand for."""
-
-    @staticmethod
-    def of(compiled: Compiled | Smps) -> "Vocabulary":
-        if isinstance(compiled, Smps):
-            decisions = {port.key: port.key.name for port in compiled.program.structures[0].ports}
-            return Vocabulary(decisions, [str(element) for source in compiled.sources for element in source.stages], {})
-        parameters = compiled.analysed.data.parameters
-        texts = {column: p.texts for p in parameters if p.texts is not None for column in p.columns}
-        return Vocabulary(decision_names(compiled), data_names(compiled), texts)
-
-    def outcome(self, revealed: Ints, row: Floats) -> list[Any]:
-        cells = zip(revealed.tolist(), row.tolist(), strict=True)
-        return [self.texts[column][int(cell)] if column in self.texts else tidy(cell) for column, cell in cells]
 
 
 def write_policy(path: Path, program: Program, vocabulary: Vocabulary, policy: Policy) -> None:

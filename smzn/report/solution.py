@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from smzn.compiler.compiled import Compiled
 from smzn.errors import InputError
 from smzn.files import write_atomically
 from smzn.program.checker import Policy, scenario_values
 from smzn.report.decisions import decisions_text
+from smzn.report.front import Front
+from smzn.report.names import Vocabulary
 from smzn.report.page.page import page
-from smzn.report.policy_file import Vocabulary, write_policy
+from smzn.report.policy_file import write_policy
 from smzn.result import Progress, Result
-from smzn.smps.reading import Smps
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Solution:
 
     title: str
     history: Sequence[Progress]
-    found: tuple[Compiled | Smps, Policy] | None = None
+    found: tuple[Front, Policy] | None = None
 
     def text(self, scenarios: int | None) -> str:
         return decisions_text(*self.found, scenarios) if self.found else ""
@@ -48,6 +48,6 @@ class Solution:
     def save_report(self, path: Path, result: Result) -> None:
         write_atomically(path, page(self.title, result, self.history, self.found).encode(errors="replace"))
 
-    def _held(self) -> tuple[Compiled | Smps, Policy]:
+    def _held(self) -> tuple[Front, Policy]:
         assert self.found
         return self.found

@@ -42,6 +42,10 @@ class Tree:
             labels = labels * len(trie.layer(level).rows) + trie.nodes(level, scenarios)
         return labels
 
+    def paths(self, scenarios: Ints) -> list[Ints]:
+        """Their `nodes` at every level."""
+        return [self.nodes(level, scenarios) for level in range(self.depth + 1)]
+
     def children(self, level: int, scenario: int) -> tuple[Ints, Floats]:
         """A scenario below each child, in the order of their data, and their conditional probabilities."""
         found, chances = np.zeros(1, np.int64), np.ones(1)

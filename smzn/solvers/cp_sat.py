@@ -74,6 +74,9 @@ class _CpSat:
             model.objective.domain.extend([lowest, highest])
         if nogoods := request.open_nogoods():
             model.merge_text_format(nogoods_text(self._problem, nogoods, len(variables)))
+        if request.start is not None:
+            hinted, values = request.start_values()
+            model.merge_text_format(f"solution_hint {{vars: {hinted.tolist()} values: {values.astype(int).tolist()}}}")
         return model
 
     def _run(self, model: Any, request: Request, seconds: float, settings: str) -> Outcome:

@@ -76,6 +76,9 @@ class Highs:
             self._exclude(nogood)
         self._set_bounds(lower, upper)
         self._set(mip_rel_gap=request.gap / 2, time_limit=request.seconds + self._highs.getRunTime() * self._is_lp)
+        if request.start is not None and not self._is_lp:
+            columns, values = request.start_values()
+            self._highs.setSolution(len(columns), columns.astype(np.int32), values / self._units[columns])
         status = self._run_reporting(request)
         if status == _Status.kInfeasible and self._is_badly_scaled and not self._is_lp:
             self._highs.setOptionValue("presolve", "off")  # it has been seen to refute such problems wrongly

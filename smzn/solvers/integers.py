@@ -1,7 +1,7 @@
 """Lets a solver of bounded integers stand in for a general one, without ever claiming too much."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +11,14 @@ from smzn.program.constraints import FALSE, LARGEST_INTEGER, LINEAR, Kind, Var, 
 from smzn.program.problem import Domain, Problem
 from smzn.program.ranges import sum_range, with_finite_bounds
 from smzn.program.scaling import IntegerObjective, NotIntegral, in_integers
+from smzn.program.semantics import TOLERANCE
 from smzn.solvers.session import Outcome, Request, Session, objective_value
 
 
 class IntegerSession:
     """Scales floats away, and searches a box where a variable has no bounds.
 
-    The inner session gets whole numbers only: in its problem, its floor and its cutoff.
+    The inner session gets whole numbers only: in its problem, and in all that is requested.
     """
 
     def __init__(self, problem: Problem, name: str, largest: int, open_inner: Callable[[Problem], Session]) -> None:
@@ -40,9 +41,13 @@ class IntegerSession:
         self._inner = open_inner(replace(self._boxed, objective=tuple(self._objective.terms)))
 
     def solve(self, request: Request) -> Outcome:
-        report = request.on_progress
+        report, fixed = request.on_progress, self._scaled(request.fixed)
+        if fixed is None:
+            return Outcome(math.inf, finished=True)
+        request = replace(request, fixed=fixed)
         inner = replace(
             request,
+            start=None if request.start is None else np.rint(request.start * self._scales),
             floor=self._objective.at_least(request.floor),
             cutoff=self._objective.excluding(request.cutoff),
             # The gap is relative to the objective with its offset, which the solver does not see.
@@ -52,6 +57,16 @@ class IntegerSession:
         if inner.floor >= inner.cutoff:
             return Outcome(max(request.floor, request.cutoff), finished=True)
         return self._restated(self._inner.solve(inner), request)
+
+    def _scaled(self, fixed: Mapping[Var, float]) -> dict[Var, float] | None:
+        """None if a value lies between those that its variable can take."""
+        whole: dict[Var, float] = {}
+        for variable, value in fixed.items():
+            scale = float(self._scales[variable.index])
+            whole[variable] = round(value * scale)
+            if abs(whole[variable] / scale - value) > TOLERANCE * max(1, abs(value)):
+                return None
+        return whole
 
     def _restated(self, outcome: Outcome, request: Request) -> Outcome:
         solution = None if outcome.solution is None else outcome.solution / self._scales

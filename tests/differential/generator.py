@@ -141,6 +141,15 @@ class _Writer:
             )
             yield tuple(f"{factor} * {text}" for text in self.term(t))
 
+    def tied_float(self, rng):
+        """Now and then, a float that an integer of its own stage or a later one fixes: a stage, a rule and a cost."""
+        integers = [(name, stage) for name, stage, kind in self.variables if kind in ("nat", "holes")]
+        if not integers or rng.random() > 0.2:
+            return None
+        name, stage = rng.choice(integers)
+        self.variables.append(("h", rng.randint(1, stage), "float"))
+        return stage, (f"(h = 0.5 * {name})", f"(h == 0.5 * {name})"), f"({rng.choice([-3, 2])}) * h"
+
     def paths(self):
         rows, most = [()], 7 if self.stages == 2 else 2
         for _ in range(self.stages - 1):
@@ -159,6 +168,10 @@ def generate(seed):
     rules = [[writer.rule(t) for _ in range(rng.choice([0, 1, 1, 2]))] for t in steps]
     rules = [[*own, *writer.float_rules(t, is_neutral)] for t, own in zip(steps, rules, strict=True)]
     terms = list(writer.cost_terms(is_neutral))
+    if tie := writer.tied_float(random.Random(-seed)):
+        stage, rule, term = tie
+        rules[stage - 1].append(rule)
+        terms.append((term, term))
     lines = [f'include "{name}.mzn";' for name in ("stochastic", *_GLOBALS)]
     lines += [f"int: d{t} :: stage({t});" for t in steps[1:]]
     lines += [f"var {_KINDS[kind][0]}: {name} :: stage({t});" for name, t, kind in writer.variables]

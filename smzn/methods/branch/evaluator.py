@@ -43,7 +43,7 @@ class Evaluator:
         if (bound := batch.expected(floors)) >= target:
             return bound, None
         values = batch.values()
-        rows = np.zeros((self._program.count, max(structure.size for structure in self._program.structures)))
+        rows = np.zeros((self._program.count, self._program.width))
         is_open = (values == math.inf) | ((floors < values) & (batch.weights > 0))
         batch.fill(rows)
         if is_open.any():

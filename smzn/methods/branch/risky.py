@@ -60,7 +60,7 @@ class Risky:
     def evaluate(self, candidate: Floats, floors: Floats, target: float) -> tuple[float, tuple[float, Policy] | None]:
         program = self._program
         values = np.zeros((len(self._modes), program.count))
-        rows = np.zeros((*values.shape, max(structure.size for structure in program.structures)))
+        rows = np.zeros((*values.shape, program.width))
         for mode, scorers in enumerate(self._scorers):
             for scorer, members in zip(scorers, self._members, strict=True):
                 values[mode, members], own = scorer.solve(candidate)

@@ -16,7 +16,6 @@ from smzn.methods.recursive import tables
 from smzn.methods.run import Run, Unprovable
 from smzn.program.checker import Policy
 from smzn.program.program import Program
-from smzn.program.ranges import sum_range
 from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.solvers.registry import is_batch_ready
 from smzn.workers.pool import shared_out
@@ -69,7 +68,7 @@ class _Passes:
     def __init__(self, run: Run) -> None:
         self._run, self._program = run, run.program
         self._probabilities = run.program.probabilities
-        self._floor = min(sum_range(s.problem, s.problem.objective).lower for s in run.program.structures)
+        self._floor = run.program.objective_range.lower
         self._awkward: Ints = np.zeros(0, np.int64)
         run.pool.set_up(BlockSolver, run.program, run.options)
 
@@ -113,7 +112,7 @@ class _Passes:
     def _complete(self, effort: Effort) -> Ints:
         """Offers a policy, or returns the scenarios for which it got stuck."""
         program, pool = self._program, self._run.pool
-        rows = np.zeros((program.count, max(structure.size for structure in program.structures)))
+        rows = np.zeros((program.count, program.width))
         waiting, stuck = [Subtree(0, program.all_scenarios(), {})], np.zeros(0, np.int64)
         grain = program.count // (16 * pool.size)
         while waiting and not len(stuck):

@@ -46,8 +46,7 @@ class Blocks:
     def _as_arrays(self, form: LinearForm, weights: list[Floats]) -> list["_Group"]:
         program, shapes = self._program, defaultdict(list)
         for position, (scenarios, own) in enumerate(zip(self._members, weights, strict=True)):
-            labels = [program.tree.nodes(level, scenarios) for level in range(program.tree.depth + 1)]
-            matrix, sources = form.extensive(program.numbers[0].rows(scenarios), own, labels)
+            matrix, sources = form.extensive(program.numbers[0].rows(scenarios), own, program.tree.paths(scenarios))
             shapes[sources.shape, sources.tobytes()].append((position, matrix, sources))
         return [_Group(alike, self._solver) for alike in shapes.values()]
 

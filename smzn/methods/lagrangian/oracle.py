@@ -72,7 +72,7 @@ class Oracle:
         if not (form and is_small and form.integer.any()) or splitting.decisions.integer.all():
             return
         everything = program.all_scenarios()
-        labels = [program.tree.nodes(level, everything) for level in range(program.tree.depth + 1)]
+        labels = program.tree.paths(everything)
         matrix, sources = form.extensive(program.numbers[0].rows(everything), program.probabilities, labels)
         whole = np.zeros(len(matrix.costs) + 1)
         whole[sources] = rows
@@ -93,7 +93,7 @@ class Oracle:
         replies = self._crew.ask(Blocks.solve, gap, with_rows, each=[is_wanted, *tables])
         found = Replies(*map(self._crew.merged, zip(*(reply for reply, _ in replies), strict=True)))
         program = self._splitting.program
-        rows = np.zeros((program.count * with_rows, max(structure.size for structure in program.structures)))
+        rows = np.zeros((program.count * with_rows, program.width))
         for scenarios, solutions in (pair for _, pairs in replies for pair in pairs):
             rows[scenarios] = solutions
         return found, rows

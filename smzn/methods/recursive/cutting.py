@@ -6,10 +6,12 @@ is bounded likewise, evaluated by recursion unless it has lost already, and excl
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from smzn.errors import UnsupportedError
+from smzn.methods.notebook import Notes
 from smzn.methods.recursive.paths import Decisions, Path, Paths, decision_ports
 from smzn.methods.run import Run, Unprovable
 from smzn.program.checker import Policy
@@ -18,6 +20,7 @@ from smzn.program.definitions import definitions
 from smzn.program.program import Program
 
 _FIRST_PATIENCE = 2.0
+_TOPIC = "recursive nogoods"
 
 Known = dict[int, Path]
 """By scenario."""
@@ -61,6 +64,7 @@ class _Search:
         """One scenario stands for all that equal it."""
         self._homes = {scenario: n % run.pool.size for n, scenario in enumerate(self._weights)}
         self._levels = {p.key: self._tree.level_of(p.stage) for s in program.structures for p in s.ports}
+        self._root_keys = [key for key, level in self._levels.items() if level == 0]
         self._patience = dict.fromkeys(self._weights, _FIRST_PATIENCE)
         run.pool.set_up(Paths, program, run.options)
 
@@ -71,7 +75,7 @@ class _Search:
 
     def _node(self, level: int, known: Known, fixed: Decisions, cutoff: float) -> _Result:
         """The best policy below a node, unless its bound reaches the cutoff."""
-        best, lowest_cut, nogoods = _Result(-math.inf), math.inf, list[Decisions]()
+        best, (lowest_cut, nogoods) = _Result(-math.inf), self._recalled() if level == 0 else (math.inf, [])
 
         def target() -> float:
             return min(cutoff, best.value, self._run.ledger.target if level == 0 else math.inf)
@@ -95,8 +99,21 @@ class _Search:
                     if level == 0:
                         self._offer(best)
                 nogoods.append(fixed | candidate)
+                if level == 0:
+                    self._run.notebook.note(_TOPIC, partial(self._notes, lowest_cut, nogoods))
                 known = {scenario: path.without(candidate) for scenario, path in known.items()}
         return replace(best, bound=min(bound, lowest_cut))
+
+    def _notes(self, lowest_cut: float, nogoods: list[Decisions]) -> Notes:
+        """Of the root."""
+        rows = [[nogood.get(key, math.nan) for key in self._root_keys] for nogood in nogoods]
+        return {"closed": np.array(lowest_cut), "nogoods": np.array(rows, np.float64)}
+
+    def _recalled(self) -> tuple[float, list[Decisions]]:
+        if not (notes := self._run.notebook.recall(_TOPIC)):
+            return math.inf, []
+        rows = (zip(self._root_keys, row, strict=True) for row in notes["nogoods"].tolist())
+        return float(notes["closed"]), [{key: int(n) for key, n in row if not math.isnan(n)} for row in rows]
 
     def _candidates(self, level: int, known: Known) -> list[Decisions]:
         proposals = (path.decisions.items() for path in known.values() if path.value < math.inf)

@@ -9,9 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from smzn.methods.notebook import Notes
 from smzn.methods.recursive.family import Family
 from smzn.methods.recursive.leaves import Leaves, leaf_structure
 from smzn.methods.recursive.memory import Memory
+from smzn.methods.recursive.solved import solved_rows, take_solved
 from smzn.methods.run import Run, Unprovable
 from smzn.program.checker import RejectedPolicy
 from smzn.program.layers import Layers, layers_of_program
@@ -28,6 +30,7 @@ _WORTH_LOADING, _WORTH_COMPILING = 400, 50_000
 _MOST_RELAXATIONS = 500_000
 _ROWS_IN_LANES, _ROWS_RELAXED = 50_000, 200
 _FIRST_PATIENCE = 2.0
+_TOPIC = "recursive leaves"
 
 Entries = list[tuple[Family, Ints, Ints]]
 """For each family, the rows and the columns in its tables."""
@@ -59,6 +62,7 @@ class _Search:
         self._solutions: dict[Part, list[Floats]] = {part: [] for part in self._leaves}
         self._in_lanes: set[Part] = set()
         self._patience = _FIRST_PATIENCE
+        self._recalled = run.notebook.recall(_TOPIC) or {}
 
     def solve(self) -> bool:
         memory, ledger = self._memory, self._run.ledger
@@ -93,6 +97,8 @@ class _Search:
             self._in_lanes.add(part)
         elif count > _MOST_RELAXATIONS:
             raise TooWide
+        if families and len(table := self._recalled.get(str(leaf), np.zeros(0))):
+            self._solutions[part].append(take_solved(families, table))
         uses_lanes = part in self._in_lanes
         entries = [_entry(family, ~family.finished) for family in families]
         shares = _shares(entries, _ROWS_IN_LANES if uses_lanes else _ROWS_RELAXED)
@@ -133,8 +139,16 @@ class _Search:
                 family.expected_bounds, family.has_changed = family.expected(family.bounds), True
             stored.append(solved.solutions)
             filled, is_cut_short = filled + len(solved.solutions), is_cut_short or not solved.finished.all()
+            run.notebook.note(_TOPIC, self._notes)
         self._patience *= 2 if is_cut_short else 1
         return count > 0
+
+    def _notes(self) -> Notes:
+        return {
+            str(leaf): solved_rows(self._memory.families(part), np.concatenate(self._solutions[part]))
+            for leaf, part in enumerate(self._leaves)
+            if self._solutions[part]
+        }
 
     def _table(self, entries: Entries) -> Floats:
         """A row of parameters and state for each entry."""

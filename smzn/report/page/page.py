@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from smzn.compiler.compiled import Compiled
 from smzn.program.checker import Policy, scenario_values
 from smzn.program.risk import quantile, tail_mean
 from smzn.report.answer import facts_of, figure, html_table
+from smzn.report.front import Front
+from smzn.report.names import Vocabulary
 from smzn.report.page.charts import outcome_chart, progress_chart
-from smzn.report.policy_file import Vocabulary, levels_of
+from smzn.report.policy_file import levels_of
 from smzn.result import Progress, Result
-from smzn.smps.reading import Smps
 
 _TAIL, _WORST_SHOWN, _DATA_SHOWN = 0.95, 10, 12
 _MOST_CELLS = 2_000_000
 """Of one table of the policy tree."""
 
 
-def page(title: str, result: Result, history: Sequence[Progress], found: tuple[Compiled | Smps, Policy] | None) -> str:
+def page(title: str, result: Result, history: Sequence[Progress], found: tuple[Front, Policy] | None) -> str:
     """The scenarios of the policy that was `found` are a sample unless the result has an objective."""
     sections, levels = [("Result", html_table(facts_of(result).items()))], []
     if found:
@@ -55,7 +55,7 @@ def page(title: str, result: Result, history: Sequence[Progress], found: tuple[C
 """
 
 
-def _outcomes(front: Compiled | Smps, policy: Policy, vocabulary: Vocabulary) -> tuple[str, str]:
+def _outcomes(front: Front, policy: Policy, vocabulary: Vocabulary) -> tuple[str, str]:
     program, sign = front.program, front.program.sign
     costs, weights = scenario_values(program, policy), program.probabilities
     lines = {"mean": sign * float(weights @ costs), "mean of the worst 5 %:": sign * tail_mean(costs, weights, _TAIL)}

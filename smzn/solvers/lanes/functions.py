@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from smzn.program.problem import Domain
+from smzn.program.ranges import hull
 from smzn.solvers.lanes.draft import Draft, Option
 from smzn.solvers.lanes.layout import EARLY, LATE, UNIFORM
 from smzn.solvers.lanes.sums import (
@@ -12,7 +13,6 @@ from smzn.solvers.lanes.sums import (
     Sum,
     combine,
     constant,
-    hull,
     is_constant,
     minus,
     negated,

@@ -1,6 +1,5 @@
 """Sums of the network's variables, and of products of two."""
 
-import math
 from typing import NamedTuple
 
 from smzn.program.problem import Domain
@@ -59,8 +58,3 @@ def sole_variable(part: Sum) -> int | None:
     """The x of a sum that reads `a * x + b`."""
     monomials = [monomial for monomial in part if monomial]
     return monomials[0][0] if len(monomials) == 1 and len(monomials[0]) == 1 else None
-
-
-def hull(domains: list[Domain]) -> Domain:
-    lower = min((domain.lower for domain in domains), default=-math.inf)
-    return Domain(lower, max((d.upper for d in domains), default=math.inf), all(d.integer for d in domains))
