@@ -97,10 +97,8 @@ def _mean_data(front: Front) -> tuple[Floats, dict[str, str]]:
     if not isinstance(front, Compiled):
         return mean, {}
     whole = np.floor(mean.round(9) + 0.5)
-    row, names = (
-        np.where(front.named_columns, likeliest, np.where(front.whole_columns, whole, mean)),
-        Vocabulary.of(front).data,
-    )
+    row = np.where(front.named_columns, likeliest, np.where(front.whole_columns, whole, mean))
+    names = Vocabulary.of(front).data
     is_changed = np.where(front.named_columns, np.not_equal(*scenarios.hull()), np.abs(row - mean) > 1e-9)
     return row, {
         names[n]: "its likeliest value" if front.named_columns[n] else f"{mean[n]:.6g} to {row[n]:.0f}"

@@ -145,10 +145,8 @@ class Tabular:
         return self._members[members]
 
     def _ordered(self, name: str, columns: list[Column], axes: list[list[str]], place: Place) -> list[Column]:
-        spellings, found = (
-            [{label.strip("'"): label for label in axis} for axis in axes],
-            dict[tuple[str, ...], Column](),
-        )
+        spellings = [{label.strip("'"): label for label in axis} for axis in axes]
+        found = dict[tuple[str, ...], Column]()
         for column in columns:
             keys = [_match(part.strip("'\""), own) for part, own in zip(column.index, spellings, strict=False)]
             index = tuple(own[key] for key, own in zip(keys, spellings, strict=False) if key)

@@ -72,10 +72,8 @@ class LevelLp:
     def set_limits(self, limits: Floats) -> None:
         matrix = self.matrix
         rows = np.flatnonzero(limits != matrix.row_upper)
-        matrix.row_upper[rows], matrix.row_lower[rows] = (
-            limits[rows],
-            np.where(self.is_equation[rows], limits[rows], -math.inf),
-        )
+        matrix.row_upper[rows] = limits[rows]
+        matrix.row_lower[rows] = np.where(self.is_equation[rows], limits[rows], -math.inf)
         self.lp.set_row_bounds(rows, matrix.row_lower[rows], matrix.row_upper[rows])
 
     def set_state(self, values: Floats) -> None:

@@ -46,10 +46,8 @@ class Many:
             if self._variants and len(waiting):
                 bounds, values, solutions, *_ = self._variants.solve(variants.variants(waiting), len(waiting), nodes)
                 is_better = values <= found.values[waiting]
-                found.values[waiting[is_better]], found.solutions[waiting[is_better]] = (
-                    values[is_better],
-                    solutions[is_better],
-                )
+                found.values[waiting[is_better]] = values[is_better]
+                found.solutions[waiting[is_better]] = solutions[is_better]
                 found.bounds[waiting] = bounds = np.maximum(bounds, found.bounds[waiting])
                 allowed = gap * np.maximum(1, np.abs(np.nan_to_num(bounds, posinf=0, neginf=0)))
                 is_open, is_long = bounds + allowed < found.values[waiting], nodes > _BUDGETS[0]

@@ -95,10 +95,8 @@ class Convexifier:
                 break
             disjunction = disjunction or self._disjunction(level.lp, whole, integer, _MOST_LEAVES)
             boxes = disjunction.excluding(answer.primal)
-            rows, limits = (
-                np.array([c for c, _ in cuts]).reshape(-1, len(integer)),
-                np.array([limit for _, limit in cuts]),
-            )
+            rows = np.array([c for c, _ in cuts]).reshape(-1, len(integer))
+            limits = np.array([limit for _, limit in cuts])
             if boxes is None or not len(boxes) or (cut := separate(rows, limits, boxes, answer.primal)) is None:
                 break
             level.require(*cut)

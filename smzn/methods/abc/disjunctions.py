@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -84,4 +85,7 @@ class CuttingPlaneTree:
         return np.array(self._root.leaves())
 
 
-DISJUNCTIONS: dict[str, type[SearchLeaves | CuttingPlaneTree]] = {"bb": SearchLeaves, "cpt": CuttingPlaneTree}
+DISJUNCTIONS: dict[str, Callable[[Lp, Floats, Truths, int], Disjunction]] = {
+    "bb": SearchLeaves,
+    "cpt": CuttingPlaneTree,
+}

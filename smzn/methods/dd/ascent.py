@@ -1,6 +1,7 @@
 """Ways to choose the next prices, so that the bound rises."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -70,4 +71,7 @@ class Subgradient:
         return prices + self.stride * gap / length * self._scales * apart, self.stride * gap
 
 
-ASCENTS: dict[str, type[ProximalBundle | Subgradient]] = {"bundle": ProximalBundle, "subgradient": Subgradient}
+ASCENTS: dict[str, Callable[[Splitting, Floats, Floats, float], Ascent]] = {
+    "bundle": ProximalBundle,
+    "subgradient": Subgradient,
+}

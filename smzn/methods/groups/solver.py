@@ -121,10 +121,8 @@ class BlockSolver:
 
     def _most_typical(self, blocks: list[Ints]) -> int:
         """The block whose mean data are nearest to those of all."""
-        scenario_set, sample = (
-            self._program.scenarios,
-            np.linspace(0, len(blocks) - 1, min(len(blocks), 200)).astype(int),
-        )
+        scenario_set = self._program.scenarios
+        sample = np.linspace(0, len(blocks) - 1, min(len(blocks), 200)).astype(int)
         members = np.concatenate([blocks[n] for n in sample])
         data, weights = scenario_set.rows(members), scenario_set.probabilities(members) + 1e-300
         starts = np.cumsum([0, *(len(blocks[n]) for n in sample[:-1])])

@@ -38,10 +38,8 @@ class Oracle:
         if (is_unbounded := found.values == -math.inf).any():
             radius = self._radius
             near, _ = self._ask(is_unbounded, prices, np.maximum(lower, -radius), np.minimum(upper, radius), gap)
-            found.values[is_unbounded], found.points[is_unbounded] = (
-                near.values[is_unbounded],
-                near.points[is_unbounded],
-            )
+            found.values[is_unbounded] = near.values[is_unbounded]
+            found.points[is_unbounded] = near.points[is_unbounded]
         found = Replies(*(table[self._is_block] for table in found))
         if found.bounds.max() < math.inf and not np.isfinite(found.values).all():
             raise Stalled("a scenario may be unbounded")

@@ -226,10 +226,8 @@ class Recourse:
             evaluation.values[solved] = (
                 constant + duals @ evaluation.limits + evaluation.shifts[solved] @ duals[self._varying]
             )
-            evaluation.duals[solved], evaluation.is_solved[solved] = (
-                self._duals.add(duals[None, :], np.array([constant])),
-                True,
-            )
+            evaluation.duals[solved] = self._duals.add(duals[None, :], np.array([constant]))
+            evaluation.is_solved[solved] = True
             evaluation.bunches.append((basis, solved))
         self._bunched += len(solved)
         return len(solved)

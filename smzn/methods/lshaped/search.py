@@ -105,12 +105,10 @@ class _Search:
 
     def _solve_relaxation(self, is_exact: bool) -> None:
         """If it is not the problem itself, it is solved only roughly, for its cuts."""
-        master, stepper, best, bound = (
-            self._master,
-            Stepper(self._master, self._run.options.stabiliser),
-            math.inf,
-            -math.inf,
-        )
+        master = self._master
+        stepper = Stepper(self._master, self._run.options.stabiliser)
+        best = math.inf
+        bound = -math.inf
         trial = stepper.first() if self._centre is None else self._centre
         while trial is not None:
             value, is_solved = self._estimate(trial, max(bound, master.model(trial)), best)

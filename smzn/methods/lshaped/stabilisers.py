@@ -1,6 +1,7 @@
 """Ways to choose the next first stage near the best one, so that it does not swing from corner to corner."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
@@ -88,8 +89,4 @@ class Unstabilised:
         pass
 
 
-STABILISERS: dict[str, type[Level | TrustRegion | Unstabilised]] = {
-    "level": Level,
-    "trust": TrustRegion,
-    "none": Unstabilised,
-}
+STABILISERS: dict[str, Callable[[Master], Stabiliser]] = {"level": Level, "trust": TrustRegion, "none": Unstabilised}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from smzn.methods.lshaped.master import Master
-from smzn.methods.lshaped.stabilisers import STABILISERS, Stabiliser, TrustRegion
+from smzn.methods.lshaped.stabilisers import STABILISERS, TrustRegion
 from smzn.methods.offering import Stalled
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.registry import open_lp
@@ -20,7 +20,7 @@ class Stepper:
 
     def __init__(self, master: Master, stabiliser: str) -> None:
         self._master = master
-        self._stabiliser: Stabiliser = STABILISERS[stabiliser](master)
+        self._stabiliser = STABILISERS[stabiliser](master)
         self._box, self._radius = TrustRegion(master), 1.0
         self._is_bold, self._was_masters, self._was_stabilised = True, False, False
         self._bound = self._tried_bound = -math.inf

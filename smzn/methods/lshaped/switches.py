@@ -43,10 +43,8 @@ class Switches:
             if first_stage[decision] in (0, 1):
                 step, columns = 1 - 2 * first_stage[decision], np.flatnonzero(self._dense[row])
                 entries, lower, upper = self._dense[row, columns], matrix.lower[columns], self._upper[:, columns]
-                reduced, limit = (
-                    matrix.costs[columns] - duals @ self._dense[:, columns],
-                    limits[:, row] - coefficient * step,
-                )
+                reduced = matrix.costs[columns] - duals @ self._dense[:, columns]
+                limit = limits[:, row] - coefficient * step
                 change = _best_change(reduced, entries, lower, upper, limit)
                 if np.isinf(matrix.row_lower[0, row]):
                     change = np.minimum(change, -duals[:, row])

@@ -68,10 +68,8 @@ def outlines(program: Program, form: LinearForm) -> list[Outline]:
         joined.join([width + row, column])
     members, found = np.append(own, width + late_rows), []
     for positions in positions_by_label(np.array([joined.root(n) for n in members.tolist()])) if len(members) else ():
-        columns, rows = (
-            members[positions][members[positions] < width],
-            members[positions][members[positions] >= width] - width,
-        )
+        columns = members[positions][members[positions] < width]
+        rows = members[positions][members[positions] >= width] - width
         is_linked = np.isin(rows, form.rows[is_late & ~is_own])
         if is_linked.sum() + form.is_equation[rows[is_linked]].sum() > _MOST_TENDERS:
             raise NotListable(f"a recourse whose parts each read the first stage in at most {_MOST_TENDERS} rows")

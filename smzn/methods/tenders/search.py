@@ -165,8 +165,6 @@ class _Search:
                     return [replace(node, is_rough=False)]
                 raise Stalled("branching makes no more progress")
             corners = self._corners[i := int(scores.argmax())]
-            upper[self._size + i], lower[self._size + i] = (
-                given[i],
-                corners[np.searchsorted(corners, given[i], "right")],
-            )
+            upper[self._size + i] = given[i]
+            lower[self._size + i] = corners[np.searchsorted(corners, given[i], "right")]
         return [replace(node, upper=upper, is_rough=True), replace(node, lower=lower, is_rough=True)]

@@ -57,10 +57,8 @@ def progress_chart(history: Sequence[Progress], seconds: float) -> str:
     frame, marks = _Frame((0, seconds), (low - (high - low) / 20, high + (high - low) / 20)), []
     for number, (style, points) in enumerate(series.items()):
         if points:
-            start, steps = (
-                f"M{frame.x(points[0][0])} {frame.y(points[0][1])}",
-                (f"H{frame.x(t)}V{frame.y(v)}" for t, v in points),
-            )
+            start = f"M{frame.x(points[0][0])} {frame.y(points[0][1])}"
+            steps = (f"H{frame.x(t)}V{frame.y(v)}" for t, v in points)
             marks.append(f'<path class="line {style}" d="{start}{"".join(dict.fromkeys(steps))}H{frame.x(seconds)}"/>')
             marks.append(
                 f'<circle class="{style}" cx="{frame.x(seconds)}" cy="{frame.y(points[-1][1])}" r="{4 - 2 * number}"/>'

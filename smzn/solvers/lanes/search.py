@@ -188,13 +188,11 @@ def _search_block(
             left = where(state.alive, smaller(bound, left), left)
         elif state.alive:
             frame, clause = stack.frames[depth], network.clauses[choice]
-            frame.alive, frame.trail, frame.tried, frame.clause, frame.first = (
-                state.alive,
-                state.trail,
-                0,
-                choice,
-                first,
-            )
+            frame.alive = state.alive
+            frame.trail = state.trail
+            frame.tried = 0
+            frame.clause = choice
+            frame.first = first
             save(stack.bounds, depth, bound)
             if clause.chosen != NONE or clause.end == clause.first + 1:
                 frame.clause, frame.side = NONE, _best_split(network, store, network.rows[first], store.possible[0])
