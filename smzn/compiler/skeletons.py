@@ -10,6 +10,7 @@ import numpy as np
 from smzn.program.constraints import LINEAR, Constraint, Kind, Operand, Var, linear, tidy
 from smzn.program.problem import Domain, Problem, Search
 from smzn.program.program import Key, Port, Program, StoredNumbers, Structure
+from smzn.program.ranges import range_of
 from smzn.scenarios.scenario_set import Floats, ScenarioSet
 
 
@@ -90,7 +91,7 @@ def _structure(skeleton: Skeleton, table: Floats) -> tuple[Structure, Floats]:
         return parameters[column.tobytes()]
 
     bounds, filled = skeleton.filled(put)
-    ranges = [hull(column) for column in kept]
+    ranges = [range_of(column) for column in kept]
     domains, constraints = [], list(filled.constraints)
     for index, (lower, upper) in enumerate(bounds):
         if isinstance(lower, Var):
@@ -102,10 +103,6 @@ def _structure(skeleton: Skeleton, table: Floats) -> tuple[Structure, Floats]:
         domains.append(Domain(lower, upper, skeleton.domains[index].integer))
     problem = Problem(domains + ranges, constraints, filled.objective, filled.search)
     return Structure(problem, filled.ports, len(kept)), np.array(kept).reshape(len(kept), len(table)).T
-
-
-def hull(column: Floats) -> Domain:
-    return Domain(tidy(float(column.min())), tidy(float(column.max())), bool((column == np.rint(column)).all()))
 
 
 def _with_all_elements(structures: list[Structure]) -> list[Structure]:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from smzn.program.constraints import PREDICATES, Constraint, Kind, Operand, Var
+from smzn.program.constraints import PREDICATES, Constraint, Kind, Operand, Var, tidy
 from smzn.program.problem import Domain, Problem
+from smzn.scenarios.scenario_set import Floats
 
 ANYTHING = Domain()
 _ROUNDS = 20
@@ -14,6 +15,10 @@ _ROUNDS = 20
 def hull(domains: Sequence[Domain]) -> Domain:
     lower = min((domain.lower for domain in domains), default=-math.inf)
     return Domain(lower, max((d.upper for d in domains), default=math.inf), all(d.integer for d in domains))
+
+
+def range_of(values: Floats) -> Domain:
+    return Domain(tidy(float(values.min())), tidy(float(values.max())), bool((values % 1 == 0).all()))
 
 
 def product_range(a: Domain, b: Domain) -> Domain:

@@ -10,7 +10,7 @@ import numpy as np
 from smzn.program.constraints import Constraint, Kind, Operand, Var, linear, tidy
 from smzn.program.problem import Domain, Problem, point
 from smzn.program.program import Key, Port, Program, Structure
-from smzn.program.ranges import product_range
+from smzn.program.ranges import product_range, range_of
 from smzn.scenarios.laws import draw
 from smzn.scenarios.sampling import Distribution, Quantiles
 from smzn.scenarios.scenario_set import Factor, Floats, Ints, ScenarioSet, Truths
@@ -60,7 +60,7 @@ class _Assembler:
         self._parameters: dict[tuple[int, int], Var] = {}
         values = [column for factor in scenarios.factors for column in factor.values.T]
         random = [element for source in sources for element in source.stages]
-        self._random = {element: (n, _hull(values[n])) for n, element in enumerate(random)}
+        self._random = {element: (n, range_of(values[n])) for n, element in enumerate(random)}
 
     def program(self) -> Program:
         core, terms = self._core, defaultdict(list)
@@ -138,7 +138,3 @@ class _Assembler:
             objective.append((sign, total := self._new(Domain())))
             self._constraints.append(linear(Kind.EQ, [*random, (-1, total)], 0))
         return tuple(objective)
-
-
-def _hull(values: Floats) -> Domain:
-    return Domain(tidy(float(values.min())), tidy(float(values.max())), bool((values % 1 == 0).all()))
