@@ -162,3 +162,16 @@ def test_a_start_does_not_change_the_optimum(solver, start):
     problem = Problem([Domain(0, 4, True)] * 2, [linear(Kind.LE, [(-1, x), (-1, y)], -3)], ((2, x), (3, y)))
     outcome = open_session(solver, problem).solve(Request(start=np.array(start, float)))
     assert (outcome.bound, outcome.value, outcome.finished) == (pytest.approx(6), 6, True)
+
+
+@pytest.mark.parametrize("solver", ["highs", "cp-sat"])
+@pytest.mark.parametrize("given", [15, 30])
+def test_no_bound_on_the_way_rests_on_a_start(solver, given):
+    rng, items, steps = random.Random(1), [*map(Var, range(30))], []
+    rows = [linear(Kind.LE, [(rng.randint(10, 99), item) for item in items], 400) for _ in range(5)]
+    problem = Problem([Domain(0, 1, True)] * 30, rows, tuple((-rng.randint(10, 99), item) for item in items))
+    start = np.where(np.arange(30) < given, 0, math.nan)
+    best = open_session(solver, problem).solve(Request()).value
+    outcome = open_session(solver, problem).solve(Request(start=start, on_progress=steps.append))
+    assert max(step.bound for step in steps) <= best + 1e-6
+    assert (outcome.bound, outcome.value) == pytest.approx((best, best))

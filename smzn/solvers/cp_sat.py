@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from ortools.sat.python import cp_model_helper as sat
 
 from smzn.errors import SolverError
@@ -75,8 +76,9 @@ class _CpSat:
         if nogoods := request.open_nogoods():
             model.merge_text_format(nogoods_text(self._problem, nogoods, len(variables)))
         if request.start is not None:
-            hinted, values = request.start_values()
-            model.merge_text_format(f"solution_hint {{vars: {hinted.tolist()} values: {values.astype(int).tolist()}}}")
+            hinted = np.flatnonzero(~np.isnan(request.start))
+            values = request.start[hinted].astype(np.int64)
+            model.merge_text_format(f"solution_hint {{vars: {hinted.tolist()} values: {values.tolist()}}}")
         return model
 
     def _run(self, model: Any, request: Request, seconds: float, settings: str) -> Outcome:

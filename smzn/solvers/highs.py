@@ -77,8 +77,7 @@ class Highs:
         self._set_bounds(lower, upper)
         self._set(mip_rel_gap=request.gap / 2, time_limit=request.seconds + self._highs.getRunTime() * self._is_lp)
         if request.start is not None and not self._is_lp:
-            columns, values = request.start_values()
-            self._highs.setSolution(len(columns), columns.astype(np.int32), values / self._units[columns])
+            self._start_from(request.start, lower, upper)
         status = self._run_reporting(request)
         if status == _Status.kInfeasible and self._is_badly_scaled and not self._is_lp:
             self._highs.setOptionValue("presolve", "off")  # it has been seen to refute such problems wrongly
@@ -96,6 +95,14 @@ class Highs:
     @property
     def _is_lp(self) -> bool:
         return not self._integer.any()
+
+    def _start_from(self, start: Floats, lower: Floats, upper: Floats) -> None:
+        """Only with all integers: HiGHS would search for the others, and report the bounds of that narrower problem."""
+        values = np.append(start, np.full(len(lower) - len(start), np.nan)) / self._units
+        values = self._rounded(np.where(lower == upper, lower, values))
+        if not self._differs and not np.isnan(values[self._integer]).any():
+            given = np.flatnonzero(~np.isnan(values))
+            self._highs.setSolution(len(given), given.astype(np.int32), values[given])
 
     def _run(self) -> Any:
         self._highs.run()

@@ -43,11 +43,6 @@ class Request:
     start: Floats | None = None
     """A known solution, with NaN where a value is left open. A solver may ignore it."""
 
-    def start_values(self) -> tuple[Ints, Floats]:
-        """The variables to which the start gives a value, and those values."""
-        start = np.zeros(0) if self.start is None else self.start
-        return (given := np.flatnonzero(~np.isnan(start))), start[given]
-
     def open_nogoods(self) -> list[Nogood]:
         """The nogoods that the fixed variables leave to be satisfied, without those variables."""
         return [
