@@ -2,17 +2,23 @@
 
 import math
 import random
+import tempfile
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 from smzn import Options, SmznError, UnsupportedError
 from smzn.analysis.conflict import explained
+from smzn.analysis.estimation import decided_in
+from smzn.analysis.outcomes import outcomes
 from smzn.analysis.study import Study, ignore
 from smzn.clock import Clock
 from smzn.compiler.flattened import InfeasibleScenario
 from smzn.compiler.inputs import Inputs
 from smzn.compiler.pipeline import compile_model
 from smzn.language.source import Source
+from smzn.report.names import Vocabulary
+from smzn.report.policy_file import verify_policy, write_policy
 from smzn.workers.local import LocalPool
 from tests.differential.generator import generate
 from tests.differential.oracle import optimum
@@ -69,7 +75,7 @@ class Judge:
                 continue  # it is slow on floats
             study = Study(front, Options(**way), self._clock, self._pool, self._pool, ignore)
             try:
-                fault = self._fault(study, case, best, is_explained=not taken)
+                fault = self._fault(study, case, best, is_thorough=not taken)
             except UnsupportedError:
                 self._pool.rest()
                 continue
@@ -84,7 +90,7 @@ class Judge:
                 break
         return faults
 
-    def _fault(self, study, case, best, is_explained):
+    def _fault(self, study, case, best, is_thorough):
         steps, started = [], self._clock.elapsed
         seconds = _SECONDS_FOR_AUTO if study.options.method == "auto" else _SECONDS
         found = study.solve(study.front, seconds=seconds, on_change=lambda at: steps.append((at.bound, at.objective)))
@@ -106,11 +112,23 @@ class Judge:
         may_be_open |= study.options.solver == "pumpkin"  # 32 bits cannot hold every weight exactly
         if found.status in ("feasible", "unknown") and not may_be_open:
             return f"it proved nothing: bound {found.bound}, objective {found.objective}, and the optimum is {best}"
-        if found.status == "infeasible" and is_explained and (conflict := explained(study, found).conflict):
+        if found.status == "infeasible" and is_thorough and (conflict := explained(study, found).conflict):
             parts = [conflict, *([n for n in conflict if n != left] for left in conflict if len(conflict) > 1)]
             if [_is_feasible(case, part) for part in parts] != [False] + [True] * (len(parts) - 1):
                 return f"WRONG: {conflict} is no minimal conflict"
-        return None
+        return _fault_in_reuse(study, found, 2 * slack) if found.status == "optimal" and is_thorough else None
+
+
+def _fault_in_reuse(study, found, slack):
+    """The policy must keep its value when it is saved and read back, and when its first stage is evaluated."""
+    program, vocabulary = found.front.program, Vocabulary.of(found.front)
+    with tempfile.TemporaryDirectory() as folder:
+        write_policy(path := Path(folder, "policy.json"), program, vocabulary, found.policy)
+        stored = program.sign * verify_policy(path, program, vocabulary)
+    evaluated = outcomes(replace(study, options=Options()), found.front, decided_in(found)).objective
+    if abs(stored - found.objective) > slack or abs(evaluated - found.objective) > slack:
+        return f"WRONG: the policy of value {found.objective} reads back as {stored}, and evaluates to {evaluated}"
+    return None
 
 
 def _is_feasible(case, numbers):
