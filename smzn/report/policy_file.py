@@ -12,7 +12,7 @@ import numpy as np
 from smzn.errors import InputError, Place
 from smzn.files import read_text, write_atomically
 from smzn.methods.completion import completed
-from smzn.program.checker import Policy, RejectedPolicy, check
+from smzn.program.checker import Policy, RejectedPolicy, check, scenario_values
 from smzn.program.constraints import tidy
 from smzn.program.layers import layers_of
 from smzn.program.program import Key, Program
@@ -27,7 +27,7 @@ FORMAT, VERSION = "smzn-policy", 1
 def write_policy(path: Path, program: Program, vocabulary: Vocabulary, policy: Policy) -> None:
     """What is written has been read back, and has passed the checker."""
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "objective": None}
-    document["levels"] = levels_of(program, vocabulary, policy)
+    document["levels"] = _levels(program, vocabulary, policy := _alike_where_equal(program, policy))
     document["objective"] = program.sign * check(program, _policy(document, program, vocabulary, policy)) + 0.0
     write_atomically(path, json.dumps(document, separators=(",", ":"), ensure_ascii=False).encode() + b"\n")
 
@@ -91,6 +91,20 @@ def _keys(program: Program) -> list[list[Key]]:
 
 
 def levels_of(program: Program, vocabulary: Vocabulary, policy: Policy) -> list[dict[str, Any]]:
+    return _levels(program, vocabulary, _alike_where_equal(program, policy))
+
+
+def _alike_where_equal(program: Program, policy: Policy) -> Policy:
+    """Equal scenarios are one leaf. It gets their best recourse, since one without weight may have any."""
+    tree = program.tree
+    if tree.width(tree.depth) == program.count:
+        return policy
+    leaves = tree.nodes(tree.depth, program.all_scenarios())
+    order = np.lexsort([scenario_values(program, policy), leaves])
+    return Policy(policy.values[order[np.searchsorted(leaves[order], leaves)]])
+
+
+def _levels(program: Program, vocabulary: Vocabulary, policy: Policy) -> list[dict[str, Any]]:
     tree, everything = program.tree, program.all_scenarios()
     levels: list[dict[str, Any]] = []
     below, entries = everything[:0], np.zeros((0, 2), np.int64)
