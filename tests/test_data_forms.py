@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from smzn import InputError, Model, Options
+from smzn.scenarios.literals import read_table
 from tests.models import NEWSVENDOR
 
 pytestmark = pytest.mark.usefixtures("lasting_workers")
@@ -155,3 +156,10 @@ def test_json_data_as_programs_write_it():
 def test_the_cause_is_named(name, content, cause):
     with pytest.raises(InputError, match=cause):
         farm(name, content).solve()
+
+
+@pytest.mark.parametrize(
+    "text", ["[1,\x1f2]", "[1,\u20032]", "[1, \u0662]", "[1e999]", f"array1d(1..{'9' * 5000}, [1])"], ids=range(5)
+)
+def test_the_fast_reader_leaves_odd_numbers_to_minizinc(text):
+    assert read_table(text) is None

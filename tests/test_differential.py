@@ -32,6 +32,8 @@ def test_a_slice(judge):
         pytest.param(10660, "de", "pumpkin", id="tasks that start at -1"),
         pytest.param(10567, "auto", "auto", id="a conflict among odd scenarios"),
         pytest.param(10919, "auto", "auto", id="an integer that is unbounded in one scenario"),
+        pytest.param(12774, "de", "highs", id="a saved policy, where a twin has no weight"),
+        pytest.param(12929, "ec", "auto", id="the same for an expectation"),
     ],
 )
 def test_an_awkward_model(judge, seed, method, solver):

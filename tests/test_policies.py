@@ -8,7 +8,7 @@ import pytest
 
 from smzn import InputError, Model, Options
 from smzn.program.checker import Policy, RejectedPolicy, check
-from tests.models import NEWSVENDOR, ROOT, program_of
+from tests.models import ROOT, program_of
 from tests.test_command_line import run
 
 pytestmark = pytest.mark.usefixtures("lasting_workers")
@@ -85,12 +85,3 @@ def test_sets_optional_values_and_shapes_that_vary(model):
     result.save_policy("policy.json")
     assert loaded.verify("policy.json") == result.objective == pytest.approx(3.5)
     assert {"2 in picked", "occurs(spare)"} <= set(json.loads(Path("policy.json").read_text())["levels"][0]["decided"])
-
-
-@pytest.mark.parametrize("weights", ["[0, 1, 1]", "[1, 0, 1]"])
-@pytest.mark.parametrize("sense", ["maximize", "minimize -1 *"])
-def test_a_twin_without_weight_does_not_spoil_the_saved_policy(model, weights, sense):
-    text = NEWSVENDOR.replace("maximize 5 * sold - 2 * baked", f"{sense} (5 * sold - 2 * baked)")
-    loaded = model(text, f"wanted = [4, 4, 6]; w = {weights} :: scenario_weights;")
-    loaded.solve(Options(method="de")).save_policy("policy.json")
-    assert abs(loaded.verify("policy.json")) == pytest.approx(13)

@@ -9,8 +9,8 @@ import numpy as np
 from smzn.scenarios.scenario_set import Floats
 
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?\*/", re.DOTALL)
-_RESHAPED = re.compile(r"array(\d)d\s*\(((?:\s*\d+\s*\.\.\s*\d+\s*,)+)\s*(\[.*\])\s*\)", re.DOTALL)
-_NUMBERS = re.compile(r"(?:\s*+-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+\s*+(?:,|\Z))*+\s*")
+_RESHAPED = re.compile(r"array(\d)d\s*\(((?:\s*\d{1,9}\s*\.\.\s*\d{1,9}\s*,)+)\s*(\[.*\])\s*\)", re.DOTALL | re.ASCII)
+_NUMBERS = re.compile(r"(?:\s*+-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+\s*+(?:,|\Z))*+\s*", re.ASCII)
 
 
 class Table(NamedTuple):
@@ -39,4 +39,6 @@ def read_table(text: str) -> Table | None:
         return None
     sizes = [len(rows), *widths] if is_matrix else [*widths] if is_list else []
     cells = np.fromstring(body, sep=",")
+    if not np.isfinite(cells).all():
+        return None
     return Table([(1, size) for size in sizes], cells, bool(re.search("[.eE]", body)))
