@@ -207,8 +207,9 @@ class Model:
 
 
 def _keep_checkpoints(study: Study, keeper: Keeper) -> None:
-    whole = study.whole().program if solving.is_exact(study) else None
-    keeper.adopt(study.front.texts, whole, Vocabulary.of(study.front).decisions)
+    with study.clock.enforced():
+        whole = study.whole().program if solving.is_exact(study) else None
+        keeper.adopt(study.front.texts, whole, Vocabulary.of(study.front).decisions)
     study.notebook = keeper
 
 

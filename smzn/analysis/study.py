@@ -119,7 +119,8 @@ class Study:
         program, options = program or front.program, options or self.options
         options = options if options.method in METHODS else replace(options, method="auto")
         ledger, say = Ledger(program, options.gap, on_change or ignore), self.say if on_change else ignore
-        driver = Driver(Run(program, options, self.pool, self.clock, ledger, say, notebook.page(program, ledger)))
+        with self.clock.enforced():  # planning reads the whole program
+            driver = Driver(Run(program, options, self.pool, self.clock, ledger, say, notebook.page(program, ledger)))
         with self.clock.limited(seconds, self.pool.interrupt):
             note = driver.solve()
         self.pool.rest()
