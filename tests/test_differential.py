@@ -34,6 +34,8 @@ def test_a_slice(judge):
         pytest.param(10919, "auto", "auto", id="an integer that is unbounded in one scenario"),
         pytest.param(12774, "de", "highs", id="a saved policy, where a twin has no weight"),
         pytest.param(12929, "ec", "auto", id="the same for an expectation"),
+        pytest.param(14012, "de", "highs", id="a constant of 4e9 in the objective"),
+        pytest.param(14171, "branch", "auto", id="a saved float just outside its range"),
     ],
 )
 def test_an_awkward_model(judge, seed, method, solver):

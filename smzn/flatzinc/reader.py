@@ -21,6 +21,7 @@ _ARGUMENT = re.compile(r"\[[^\]]*\]|\{[^}]*\}|[^,]+")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 _SEARCH = re.compile(r'smzn_search\("([^"]*)"|(?:int|bool)_search\((\[[^\]]*\]|\w+),(\w+),(\w+)')
 _NO_BOUND = 1e300
+_LARGE, _ROUNDING = 1e6, 2e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,8 @@ class _Reader:
         if domain is None:
             bounds = _ranges(declared).bounds or (1, 0)
             domain = Domain(bounds[0], bounds[-1], not re.search(r"\d\.\d|e[-+]", declared))
+            if not domain.integer:
+                domain = Domain(_outwards(domain.lower, -1), _outwards(domain.upper, 1))
             if len(bounds) > 2:
                 problem.constraints.append(Constraint(Kind.MEMBER, ((variable,), bounds)))
         problem.domains[variable.index] = problem.domains[variable.index].meet(domain)
@@ -146,6 +149,12 @@ class _Reader:
                 searches.append(Search(self._value(operands), selection, choice))
             else:
                 searches = self.flat.searches[label] = []
+
+
+def _outwards(bound: float, sign: int) -> float:
+    """MiniZinc's own bounds on a sum are rounded. On a large one, that cuts off more than a solver forgives."""
+    is_rounded = _LARGE < abs(bound) < math.inf and bound != int(bound)
+    return bound + sign * _ROUNDING * abs(bound) if is_rounded else bound
 
 
 def _unreadable(line: str) -> SolverError:

@@ -1,18 +1,23 @@
 """Makes a whole policy of the declared variables' values, by finding the helpers that MiniZinc introduced."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 
 from smzn.program.checker import Policy, RejectedPolicy
 from smzn.program.compose import Composer
-from smzn.program.constraints import Var
+from smzn.program.constraints import Kind, Var, linear
 from smzn.program.definitions import definitions
+from smzn.program.problem import Problem
 from smzn.program.program import Key, Program
 from smzn.program.semantics import TOLERANCE, columns, derive
 from smzn.scenarios.scenario_set import Floats, Ints
 from smzn.solvers.registry import open_session
 from smzn.solvers.session import Request
+
+_SLACKS = 0, 1e-12, 1e-9, TOLERANCE
+"""Relative. A solver is stricter on given floats than the checker, which has the last word."""
 
 
 def completed(
@@ -48,10 +53,21 @@ def _find_helpers(program: Program, scenarios: Ints, given: list[Var], values: F
     for scenario, row in zip(scenarios, values, strict=True):
         composition = composer.compose(np.array([scenario]), np.ones(1))
         fixed = {Var(int(composition.sources[0, variable.index])): float(row[variable.index]) for variable in given}
-        solution = open_session("auto", composition.problem).solve(Request(fixed)).solution
-        if solution is None:
+        attempts = (_solution_near(composition.problem, fixed, slack) for slack in _SLACKS)
+        if (solution := next((found for found in attempts if found is not None), None)) is None:
             raise RejectedPolicy(f"it breaks a constraint in scenario {scenario + 1}")
         found = composition.scenario_values(solution)[0, : (composition.sources[0] >= 0).sum()]
         kept = row[[variable.index for variable in given]]
         row[: len(found)] = found
         row[[variable.index for variable in given]] = kept
+
+
+def _solution_near(problem: Problem, values: dict[Var, float], slack: float) -> Floats | None:
+    loose = {v: value for v, value in values.items() if slack and not problem.domain(v).integer}
+    rows = [
+        linear(Kind.LE, [(sign, variable)], sign * value + slack * max(1, abs(value)))
+        for variable, value in loose.items()
+        for sign in (1, -1)
+    ]
+    fixed = {variable: value for variable, value in values.items() if variable not in loose}
+    return open_session("auto", replace(problem, constraints=problem.constraints + rows)).solve(Request(fixed)).solution

@@ -21,7 +21,7 @@ from smzn.program.definitions import definitions
 from smzn.program.problem import Domain, Problem
 
 _FLOAT_KINDS = FLOAT_FUNCTIONS | {Kind.QUOTIENT, Kind.FLOAT_POW}
-_LARGEST_DENOMINATOR = 10**6
+_DENOMINATORS = 1000, 10**6
 _LARGEST_SCALE = 10**9
 _PRINTING_ERROR = 4e-15
 """FlatZinc prints 16 digits. A float this close to a simple fraction is that fraction."""
@@ -34,10 +34,11 @@ class NotIntegral(Exception):
 def _fraction(number: float) -> Fraction:
     if number == int(number):
         return Fraction(int(number))
-    fraction = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
-    if abs(fraction - number) > _PRINTING_ERROR * abs(number):
-        raise NotIntegral
-    return fraction
+    for denominator in _DENOMINATORS:  # a large number is close to many, and the simplest is meant
+        fraction = Fraction(number).limit_denominator(denominator)
+        if abs(fraction - number) <= _PRINTING_ERROR * abs(number):
+            return fraction
+    raise NotIntegral
 
 
 def _common_denominator(fractions: Iterable[Fraction]) -> int:

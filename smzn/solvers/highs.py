@@ -18,7 +18,7 @@ from smzn.solvers.units import in_larger_units
 
 _Status = highspy.HighsModelStatus
 _NOISE = 1e-9
-_WIDE_RANGE = 1e5
+_WIDE_RANGE, _HUGE = 1e5, 1e7
 _LEAST_COST, _LARGEST_COST, _ENDLESS = 1e-6, 1e9, 1e20
 _SMALL_MODEL = 2000
 """Below this many variables, the heuristics that start a search cost more than the search."""
@@ -38,6 +38,13 @@ def _cost_scale(costs: Floats) -> float:
     return float(2.0 ** max(0, math.floor(math.log2(min(10 * _LEAST_COST / sizes.min(), _LARGEST_COST / sizes.max())))))
 
 
+def _is_badly_scaled(matrix: Matrix) -> bool:
+    entries = np.abs(matrix.entries[matrix.entries != 0])
+    ends = np.abs(np.concatenate([matrix.lower, matrix.upper, matrix.row_upper]))
+    is_wide = entries.max(initial=0) > _WIDE_RANGE * entries.min(initial=math.inf)
+    return bool(is_wide or ends[ends < math.inf].max(initial=0) > _HUGE)
+
+
 class Highs:
     def __init__(self, matrix: Matrix, size: int | None = None) -> None:
         """Solutions have the first `size` columns."""
@@ -54,7 +61,7 @@ class Highs:
         is_empty, entries = np.diff(starts) == 0, matrix.entries[used]
         rows = starts[:-1].astype(np.int32), matrix.columns[used].astype(np.int32), entries
         self._accepted(self._highs.addRows(len(starts) - 1, matrix.row_lower, matrix.row_upper, len(entries), *rows))
-        self._is_badly_scaled = np.abs(entries).max(initial=0) > _WIDE_RANGE * np.abs(entries).min(initial=math.inf)
+        self._is_badly_scaled = _is_badly_scaled(matrix)
         self._scale = _cost_scale(matrix.costs)
         self._set_costs(matrix.costs)
         self._matrix, self._lower, self._upper, self._integer = matrix, matrix.lower, matrix.upper, matrix.integer
@@ -79,7 +86,7 @@ class Highs:
         if request.start is not None and not self._is_lp:
             self._start_from(request.start, lower, upper)
         status = self._run_reporting(request)
-        if status == _Status.kInfeasible and self._is_badly_scaled and not self._is_lp:
+        if status == _Status.kInfeasible and self._is_badly_scaled:
             self._highs.setOptionValue("presolve", "off")  # it has been seen to refute such problems wrongly
             self._is_badly_scaled = False
             status = self._run_reporting(request)
