@@ -36,6 +36,7 @@ def test_a_slice(judge):
         pytest.param(12929, "ec", "auto", id="the same for an expectation"),
         pytest.param(14012, "de", "highs", id="a constant of 4e9 in the objective"),
         pytest.param(14171, "branch", "auto", id="a saved float just outside its range"),
+        pytest.param(15737, "auto", "auto", id="a rounding error in the last check of HiGHS"),
     ],
 )
 def test_an_awkward_model(judge, seed, method, solver):

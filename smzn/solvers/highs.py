@@ -11,6 +11,7 @@ from smzn.errors import SolverError
 from smzn.program.constraints import Term, Var
 from smzn.program.matrix import Matrix
 from smzn.program.problem import Problem
+from smzn.program.semantics import TOLERANCE
 from smzn.scenarios.scenario_set import Floats
 from smzn.solvers.linearise import linearise
 from smzn.solvers.session import Nogood, Outcome, Request, Session
@@ -113,6 +114,10 @@ class Highs:
 
     def _run(self) -> Any:
         self._highs.run()
+        if self._highs.getModelStatus() == _Status.kSolveError:  # among large numbers, rounding fails its last check
+            self._set(mip_feasibility_tolerance=TOLERANCE)
+            self._highs.clearSolver()
+            self._highs.run()
         status = self._highs.getModelStatus()
         known = (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
         if status not in (*known, _Status.kTimeLimit):
