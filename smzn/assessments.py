@@ -43,7 +43,7 @@ class Evaluation:
 
 @dataclass(frozen=True, kw_only=True)
 class Value:
-    """A figure is None if it is not finite, or was not found in time."""
+    """A figure is None if it is not finite, or was not proven in time."""
 
     status: Status
     """Of the stochastic solution."""

@@ -147,3 +147,13 @@ def test_the_value_of_a_linear_program():
     found = Model(*example("power")).value()
     assert found.expected_value <= found.wait_and_see <= found.stochastic
     assert found.stochastic == pytest.approx(Model(*example("power")).solve().objective)
+
+
+def test_a_recourse_without_a_proof_is_not_called_the_best(model):
+    loaded = model(
+        """int: d :: stage(2); var 0..3: x; var 0..3: y :: stage(2); var int: z :: stage(2);
+        constraint x * y != d; solve minimize x + y + z;""",
+        "d = [1, 2];",
+    )
+    assert "without a proof" in loaded.evaluate({"x": 1}).note
+    assert loaded.value().wait_and_see is None

@@ -37,6 +37,9 @@ def test_a_slice(judge):
         pytest.param(14012, "de", "highs", id="a constant of 4e9 in the objective"),
         pytest.param(14171, "branch", "auto", id="a saved float just outside its range"),
         pytest.param(15737, "auto", "auto", id="a rounding error in the last check of HiGHS"),
+        pytest.param(17974, "branch", "auto", id="a risk objective, and an integer that makes it unbounded"),
+        pytest.param(19435, "auto", "auto", id="the same in only some scenarios"),
+        pytest.param(18549, "auto", "auto", id="a saved policy beyond the range of CP-SAT"),
     ],
 )
 def test_an_awkward_model(judge, seed, method, solver):

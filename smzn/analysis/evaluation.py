@@ -42,7 +42,7 @@ def evaluate(study: Study, plan: Plan, level: float) -> Evaluation:
         if found.values.min() == math.inf and (fault := plan.fault_in(front, decided)):
             raise InputError(f"this first stage does not fit the model: {fault}.", "Correct it.", plan.place)
         note = "the first stage is as given, and later decisions are " + (
-            "the best." if found.is_best else "the best found in time."
+            "the best." if found.is_best else "the best that were found, without a proof."
         )
         if batches is not None and not is_two_stage:
             note += " They are fitted to the sampled tree, so these figures are optimistic."

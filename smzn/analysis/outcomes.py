@@ -26,7 +26,7 @@ class Outcomes:
     shares: dict[Key, float] = field(default_factory=dict)
     """How often each chance constraint is met, where that is known."""
     is_best: bool = True
-    """False if time ran out before the later decisions were proven to be the best."""
+    """Whether the later decisions are proven to be the best."""
 
     @staticmethod
     def of_policy(program: Program, policy: Policy, is_best: bool = True) -> "Outcomes":
@@ -53,7 +53,7 @@ def outcomes(study: Study, front: Front, decided: Decided, with_policy: bool = F
     program = front.program
     if program.is_two_stage and not program.chances:
         scores = score(program, [decided], study.pool, study.options.solver, with_policy)
-        return Outcomes(program, scores.values[0], scores.policy)
+        return Outcomes(program, scores.values[0], scores.policy, is_best=scores.is_best)
     if found := _together(study, front, program, decided):
         return found
     if not program.is_two_stage:

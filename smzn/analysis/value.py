@@ -80,8 +80,8 @@ def _wait_and_see(study: Study, front: Front) -> float:
     if program.chances:
         found = study.solve(front, program, options=replace(study.options, method="de"))
         return found.objective if found.status == "optimal" else math.nan
-    values = score(program, [{}], study.pool, study.options.solver).values[0]
-    return program.risk.of(values, program.probabilities)
+    scores = score(program, [{}], study.pool, study.options.solver)
+    return program.risk.of(scores.values[0], program.probabilities) if scores.is_best else math.nan
 
 
 def _mean_data(front: Front) -> tuple[Floats, dict[str, str]]:

@@ -1,5 +1,6 @@
 """Makes a whole policy of the declared variables' values, by finding the helpers that MiniZinc introduced."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
@@ -70,4 +71,8 @@ def _solution_near(problem: Problem, values: dict[Var, float], slack: float) -> 
         for sign in (1, -1)
     ]
     fixed = {variable: value for variable, value in values.items() if variable not in loose}
-    return open_session("auto", replace(problem, constraints=problem.constraints + rows)).solve(Request(fixed)).solution
+    problem = replace(problem, constraints=problem.constraints + rows)
+    outcome = open_session("auto", problem).solve(Request(fixed))
+    if outcome.solution is None and outcome.bound < math.inf:  # beyond an integer solver's range
+        outcome = open_session("highs", problem).solve(Request(fixed))
+    return outcome.solution

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,16 @@ _MOST_LINEAR_IN_LANES = 100
 """Variables."""
 _ROUGH_SECONDS = 0.5
 _BUDGETS = 2_000_000, 50_000_000
+
+
+class Scored(NamedTuple):
+    """A row for each scenario."""
+
+    values: Floats
+    """Infinite where there is no recourse."""
+    rows: Floats
+    bounds: Floats
+    """Below the value where the solver had no proof."""
 
 
 class Scorer:
@@ -47,20 +58,19 @@ class Scorer:
         if self._batch:
             self._batch.load(self.program)
 
-    def solve(self, candidate: Floats, is_rough: bool = False) -> tuple[Floats, Floats]:
-        """Each scenario's value, infinite if it has no recourse, and its row of a policy.
-
-        A rough value is that of the best recourse that is found quickly, and infinite if none is.
-        """
+    def solve(self, candidate: Floats, is_rough: bool = False) -> Scored:
+        """A rough value is that of the best recourse that is found quickly, and infinite if none is."""
         program, decisions = self.program, self._first.decisions
         values, rows = np.full(program.count, math.inf), np.zeros((program.count, program.structures[0].size))
         lower, upper, _ = np.array([self._first.domains[n] for n in decisions], np.float64).reshape(-1, 3).T
         within = np.clip(candidate, lower, upper)
         if (np.abs(within - candidate) > TOLERANCE * np.maximum(1, np.abs(candidate))).any():
-            return values, rows
+            return Scored(values, rows, values)
         fixed = dict(zip(decisions, within.tolist(), strict=True))
         if self._is_matrix:
-            return self._as_matrices(fixed)
+            values, rows = self._as_matrices(fixed)
+            return Scored(values, rows, values)
+        bounds = np.full(program.count, math.inf)
         request = Request(
             {Var(index): value for index, value in fixed.items()}, seconds=_ROUGH_SECONDS if is_rough else math.inf
         )
@@ -69,13 +79,14 @@ class Scorer:
             outcome = open_session("auto" if self._solver == "lanes" else self._solver, composition.problem).solve(
                 request
             )
+            bounds[scenario] = outcome.bound
             if outcome.solution is not None:
                 values[scenario], rows[scenario] = outcome.value, composition.scenario_values(outcome.solution)[0]
             elif outcome.bound < math.inf:
                 if is_rough:
                     break
                 raise _undecided()
-        return values, rows
+        return Scored(values, rows, np.minimum(bounds, values))
 
     def bound(self, box: Floats, floors: Floats, rounds: int) -> None:
         """Raises the floors for all first stages in the box, and narrows that. `rounds` limits the search."""

@@ -59,15 +59,17 @@ class Risky:
 
     def evaluate(self, candidate: Floats, floors: Floats, target: float) -> tuple[float, tuple[float, Policy] | None]:
         program = self._program
-        values = np.zeros((len(self._modes), program.count))
+        values, bounds = np.zeros((2, len(self._modes), program.count))
         rows = np.zeros((*values.shape, program.width))
         for mode, scorers in enumerate(self._scorers):
             for scorer, members in zip(scorers, self._members, strict=True):
-                values[mode, members], own = scorer.solve(candidate)
+                values[mode, members], own, bounds[mode, members] = scorer.solve(candidate)
                 rows[mode, members, : own.shape[1]] = own
-            if (least := program.risk.of(values[0], self._weights)) >= target:
+            if (least := program.risk.of(bounds[0], self._weights)) >= target:
                 return least, None
         bound, chosen = choose_modes(program, self._modes, values)
+        if not np.allclose(bounds, values, 1e-12, 1e-12):
+            bound = choose_modes(program, self._modes, bounds)[0] if bounds.min() > -math.inf else least
         if chosen is None:
             return bound, None
         each = program.all_scenarios()
