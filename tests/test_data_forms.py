@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from smzn import InputError, Model, Options
+from smzn.scenarios import literals
 from smzn.scenarios.literals import read_table
 from tests.models import NEWSVENDOR
 
@@ -163,3 +164,10 @@ def test_the_cause_is_named(name, content, cause):
 )
 def test_the_fast_reader_leaves_odd_numbers_to_minizinc(text):
     assert read_table(text) is None
+
+
+@pytest.mark.parametrize("piece", [1, 3, 100])
+def test_a_table_is_read_alike_in_any_pieces(monkeypatch, piece):
+    monkeypatch.setattr(literals, "_PIECE", piece)
+    assert read_table("[| 1, 20 , | 300,\n -4.5 |]").cells.tolist() == [1, 20, 300, -4.5]
+    assert [read_table(text) for text in ("[1, 2, , 3]", "[1,,2]", "[]", "[| 1 || 2 |]", "[1, 2,,]")] == [None] * 5

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import sys
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import click
 
 import smzn
 from smzn.cli.display import Display
-from smzn.cli.running import seconds_in
+from smzn.cli.running import seconds_in, since
 from smzn.options import METHOD_NAMES, SAMPLINGS
 
 Command = Callable[..., None]
@@ -95,7 +96,7 @@ def prepare(
     quiet: bool,
     **options: Any,
 ) -> tuple["smzn.Model", smzn.Options, Display]:
-    display = Display(quiet)
+    started, display = time.monotonic(), Display(quiet)
     model = smzn.Model(
         *files,
         *more_files,
@@ -105,7 +106,7 @@ def prepare(
         on_message=display.message,
         on_status=display.status,
     )
-    return model, smzn.Options(**options), display
+    return model, since(started, smzn.Options(**options)), display
 
 
 def inputs_of(arguments: dict[str, Any]) -> list[str]:

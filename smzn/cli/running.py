@@ -6,13 +6,17 @@ import os
 import re
 import signal
 import sys
+import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import click
 
 from smzn.errors import InputError, SmznError, SolverError
+from smzn.options import Options
 
 INTERRUPTED = 130
+_LEAST_SECONDS = 0.001
 _SECONDS_IN = {"ms": 0.001, "s": 1, "": 1, "m": 60, "h": 3600}
 
 
@@ -20,6 +24,12 @@ def seconds_in(text: str) -> float:
     if not (parts := re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|m|h|)", text.strip())):
         raise InputError(f"`{text}` is no time limit.", "Write it like 30, 500ms, 10m or 2h.")
     return float(parts[1]) * _SECONDS_IN[parts[2]]
+
+
+def since(started: float, options: Options) -> Options:
+    """The time limit is for the whole command, so loading counts too."""
+    limit = options.time_limit and max(_LEAST_SECONDS, options.time_limit - (time.monotonic() - started))
+    return replace(options, time_limit=limit)
 
 
 def write(text: str) -> None:

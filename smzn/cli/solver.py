@@ -10,7 +10,7 @@ import time
 
 import smzn
 from smzn.cli.outputs import Outputs
-from smzn.cli.running import guarded, say, seconds_in, write
+from smzn.cli.running import guarded, say, seconds_in, since, write
 from smzn.cli.solver_flags import parse_flags
 from smzn.report.progress import ProgressTable
 from smzn.report.stream import Stream
@@ -52,6 +52,7 @@ def _all(*lists: list[str] | None) -> list[str]:
 
 
 def _run(flags: argparse.Namespace, stream: Stream) -> None:
+    started = time.monotonic()
     files = list(dict.fromkeys(_all(flags.files, flags.d, flags.data, flags.scenarios)))
     model = smzn.Model(
         *files,
@@ -76,7 +77,7 @@ def _run(flags: argparse.Namespace, stream: Stream) -> None:
             stream.progress(progress)
 
     with outputs.even_after_a_failure(stream.result):
-        result = model.solve(_options(flags), on_progress)
+        result = model.solve(since(started, _options(flags)), on_progress)
     outputs.deliver(result, stream.result)
 
 

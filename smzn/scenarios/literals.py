@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from smzn.scenarios.scenario_set import Floats
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?\*/", re.DOTALL)
 _RESHAPED = re.compile(r"array(\d)d\s*\(((?:\s*\d{1,9}\s*\.\.\s*\d{1,9}\s*,)+)\s*(\[.*\])\s*\)", re.DOTALL | re.ASCII)
 _NUMBERS = re.compile(r"(?:\s*+-?\d++(?:\.\d++)?+(?:[eE][-+]?\d++)?+\s*+(?:,|\Z))*+\s*", re.ASCII)
+_PIECE = 200_000
 
 
 class Table(NamedTuple):
@@ -34,11 +36,20 @@ def read_table(text: str) -> Table | None:
     rows = text[2:-2].strip().removesuffix("|").split("|") if is_matrix else [text[1:-1] if is_list else text]
     rows = [row.strip().removesuffix(",") for row in rows]
     widths = {row.count(",") + 1 for row in rows}
-    body = ",".join(rows)
-    if len(widths) != 1 or not all(rows) or not _NUMBERS.fullmatch(body) or body.endswith(","):
+    pieces = list(_pieces(",".join(rows)))
+    if len(widths) != 1 or not all(own and _NUMBERS.fullmatch(own) and not own.endswith(",") for own in pieces):
         return None
     sizes = [len(rows), *widths] if is_matrix else [*widths] if is_list else []
-    cells = np.fromstring(body, sep=",")
+    cells = np.concatenate([np.fromstring(own, sep=",") for own in pieces])
     if not np.isfinite(cells).all():
         return None
-    return Table([(1, size) for size in sizes], cells, bool(re.search("[.eE]", body)))
+    return Table([(1, size) for size in sizes], cells, any(mark in own for own in pieces for mark in ".eE"))
+
+
+def _pieces(body: str) -> Iterator[str]:
+    """Cut at commas, since the time limit cannot end a call of compiled code."""
+    start = 0
+    while (end := body.find(",", start + _PIECE)) >= 0:
+        yield body[start:end].strip(" \t\n")
+        start = end + 1
+    yield body[start:].strip(" \t\n")
