@@ -135,4 +135,5 @@ def table(header: Sequence[str], *rows: Iterable[object]) -> None:
 
 
 def example(name: str) -> list[Path]:
-    return sorted((PROJECT / "data" / name).iterdir())
+    """An example's model and data, without the IDE's files."""
+    return sorted(path for path in (PROJECT / "data" / name).iterdir() if path.suffix not in (".mzp", ".mpc"))
