@@ -1,5 +1,6 @@
 """What both programs do around their work: output that survives a closed pipe, and errors without tracebacks."""
 
+import atexit
 import contextlib
 import gc
 import os
@@ -54,6 +55,7 @@ def say(message: str) -> None:
 def guarded(work: Callable[[], object], show: Callable[[SmznError], None]) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers have the cores
     gc.set_threshold(50_000)  # importing and compiling make many objects, and little garbage
+    atexit.register(gc.freeze)  # spares the last collection, which only delays the exit
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

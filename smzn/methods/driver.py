@@ -10,7 +10,7 @@ from smzn.clock import Clock, Stopped
 from smzn.errors import SmznError, SolverError, UnsupportedError
 from smzn.memory import check_fits
 from smzn.methods import auto, de, risky
-from smzn.methods.registry import METHODS
+from smzn.methods.registry import method_named
 from smzn.methods.run import Run, Unprovable
 from smzn.methods.stalling import StallWatch
 from smzn.solvers.registry import is_batch_ready, prepare_batch
@@ -93,7 +93,7 @@ class Driver:
         run.clock.check()
         run.say(f"{run.program.count} scenarios, {run.program.stages} stages; method {step.method}: {step.reason}")
         try:
-            risky.solve(step.method, run, step.variant or METHODS[step.method].solve)
+            risky.solve(step.method, run, step.variant or method_named(step.method).solve)
         except Unprovable as error:
             self._note = str(error) or _UNPROVEN
             run.pool.rest()

@@ -1,9 +1,9 @@
 """The methods by name. A method is a module with `check_applies(program)` and `solve(run)`."""
 
-from typing import Protocol
+import importlib
+from typing import Protocol, cast
 
 from smzn.errors import InputError, one_of
-from smzn.methods import abc, branch, dd, de, dive, ec, groups, lshaped, nested, ph, recursive, tenders
 from smzn.methods.run import Run
 from smzn.options import METHOD_NAMES
 from smzn.program.program import Program
@@ -17,20 +17,12 @@ class Method(Protocol):
         """Enters policies and bounds in the run's ledger, until that is settled or the clock stops it."""
 
 
-METHODS: dict[str, Method] = {
-    "de": de,
-    "ec": ec,
-    "dive": dive,
-    "branch": branch,
-    "recursive": recursive,
-    "groups": groups,
-    "lshaped": lshaped,
-    "nested": nested,
-    "abc": abc,
-    "dd": dd,
-    "ph": ph,
-    "tenders": tenders,
-}
+METHODS = ("de", "ec", "dive", "branch", "recursive", "groups", "lshaped", "nested", "abc", "dd", "ph", "tenders")
+
+
+def method_named(name: str) -> Method:
+    """Imported on first use, since a small model is solved in the time that loading them all takes."""
+    return cast(Method, importlib.import_module(f"smzn.methods.{name}"))
 
 
 def check_method_name(method: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from smzn.errors import UnsupportedError
 from smzn.methods.ledger import Ledger
 from smzn.methods.polishing import polish
-from smzn.methods.registry import METHODS
+from smzn.methods.registry import method_named
 from smzn.methods.run import Run
 from smzn.program.checker import Policy
 from smzn.program.neutral import neutral, without_threshold
@@ -25,7 +25,7 @@ def check_applies(method: str, program: Program) -> None:
         if method not in _MONOTONE and program.risk.kind == "value_at_risk":
             remedy = "Use `--method branch` or `--method de`, or else `cvar`."
             raise UnsupportedError(f"`{method}` cannot treat `value_at_risk`.", remedy)
-    METHODS[method].check_applies(program if method in _MONOTONE else neutral(program))
+    method_named(method).check_applies(program if method in _MONOTONE else neutral(program))
 
 
 def solve(method: str, run: Run, search: Callable[[Run], None]) -> None:
