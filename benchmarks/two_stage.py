@@ -64,7 +64,8 @@ def templates(bench: Bench) -> None:
     for name in ("t2_a", "t2_b", "t2_c", "t2_d", "t3_a", "t3_b"):
         timing = bench.solve(bench.files("templates/model.mzn", f"templates/{name}.dzn", f"templates/{name}.sdzn"))
         figures = (timing.answer.get(key) for key in ("scenarios", "objective", "bound"))
-        rows.append([name, *(f"{figure:.7g}" for figure in figures), timing, f"{timing.megabytes:.0f} MB"])
+        shown = ("-" if figure is None else f"{figure:.7g}" for figure in figures)
+        rows.append([name, *shown, timing, f"{timing.megabytes:.0f} MB"])
     table(["", "scenarios", "objective", "bound", "time", "memory"], *rows)
 
 
