@@ -17,6 +17,8 @@ from typing import Any
 
 import psutil
 
+from smzn.compiler.inputs import is_project_file
+
 PROJECT = Path(__file__).parents[1]
 SMZN = [sys.executable, "-m", "smzn"]
 
@@ -136,4 +138,4 @@ def table(header: Sequence[str], *rows: Iterable[object]) -> None:
 
 def example(name: str) -> list[Path]:
     """An example's model and data, without the IDE's files."""
-    return sorted(path for path in (PROJECT / "data" / name).iterdir() if path.suffix not in (".mzp", ".mpc"))
+    return sorted(path for path in (PROJECT / "data" / name).iterdir() if not is_project_file(path))

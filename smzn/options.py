@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from smzn.errors import InputError, one_of
 
-METHOD_NAMES = (
-    *("auto", "de", "ec", "dive", "branch", "recursive", "groups", "lshaped", "nested", "abc", "dd", "ph", "tenders"),
-    *("saa", "simulate"),
-)
+METHODS = ("de", "ec", "dive", "branch", "recursive", "groups", "lshaped", "nested", "abc", "dd", "ph", "tenders")
+"""Those that are modules of `smzn.methods`."""
+METHOD_NAMES = ("auto", *METHODS, "saa", "simulate")
 BLOCKS = ("spread", "adjacent", "random")
 STABILISERS = ("level", "trust", "none")
 ASCENTS = ("bundle", "subgradient")

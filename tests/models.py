@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from smzn import Options
+from smzn.compiler.inputs import is_project_file
 
 ROOT = Path(__file__).parents[1]
 SEEDS = int(os.environ.get("SMZN_TEST_SEEDS", "4"))
@@ -19,7 +20,7 @@ solve maximize 5 * sold - 2 * baked;
 
 
 def example(name):
-    return sorted(str(path) for path in (ROOT / "data" / name).iterdir() if path.suffix not in (".mzp", ".mpc"))
+    return sorted(str(path) for path in (ROOT / "data" / name).iterdir() if not is_project_file(path))
 
 
 def program_of(model):

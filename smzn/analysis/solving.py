@@ -8,7 +8,7 @@ from smzn.analysis.study import Finding, Study
 from smzn.errors import UnsupportedError
 from smzn.methods import auto, risky
 from smzn.methods.ledger import Ledger
-from smzn.methods.registry import METHODS
+from smzn.options import METHODS
 
 
 def solve(study: Study, on_change: Callable[[Ledger], None]) -> Finding:

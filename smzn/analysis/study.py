@@ -13,9 +13,8 @@ from smzn.errors import SmznError, UnsupportedError
 from smzn.methods.driver import Driver
 from smzn.methods.ledger import Ledger
 from smzn.methods.notebook import Notebook
-from smzn.methods.registry import METHODS
 from smzn.methods.run import Run
-from smzn.options import Options
+from smzn.options import METHODS, Options
 from smzn.program.checker import Policy
 from smzn.program.program import Program
 from smzn.report.front import Front

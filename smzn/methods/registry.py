@@ -17,9 +17,6 @@ class Method(Protocol):
         """Enters policies and bounds in the run's ledger, until that is settled or the clock stops it."""
 
 
-METHODS = ("de", "ec", "dive", "branch", "recursive", "groups", "lshaped", "nested", "abc", "dd", "ph", "tenders")
-
-
 def method_named(name: str) -> Method:
     """Imported on first use, since a small model is solved in the time that loading them all takes."""
     return cast(Method, importlib.import_module(f"smzn.methods.{name}"))
